@@ -1,0 +1,28 @@
+ACLOCAL_AMFLAGS = -I m4
+
+WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes
+AM_CPPFLAGS = -D_GNU_SOURCE -I$(top_srcdir) $(ASSERTION_FLAGS) \
+	$(EVENT_CFLAGS) $(URCU_CFLAGS) $(XXHASH_CFLAGS) $(LZF_CFLAGS)
+AM_CFLAGS = -std=c11 -pthread -fvisibility=hidden $(WARNINGS) $(MACHINE_FLAGS) $(SANITIZER_FLAGS)
+AM_LDFLAGS = -pthread $(SANITIZER_FLAGS)
+
+bin_PROGRAMS =
+check_PROGRAMS =
+check_LTLIBRARIES =
+EXTRA_PROGRAMS =
+EXTRA_DIST =
+CLEANFILES =
+TESTS =
+
+# Everything but main(): the server, the installed library and the tests all link this.
+noinst_LTLIBRARIES = libcore.la
+libcore_la_SOURCES =
+libcore_la_LIBADD = $(EVENT_LIBS) $(URCU_LIBS) $(LZF_LIBS) -lm
+
+include base/local.am
+include protocol/local.am
+include store/local.am
+include server/local.am
+if TESTS_ENABLED
+include tests/local.am
+endif

@@ -1,0 +1,17 @@
+/* Redis's glob patterns: `*`, `?`, `[a-z]`, `[^a-z]`, and `\` to quote. */
+#ifndef BASE_GLOB_H
+#define BASE_GLOB_H
+
+#include "base/bytes.h"
+
+/* Takes O(pattern length x text length) at worst, and constant space.
+ * As in Redis, only the empty pattern matches the empty text; KEYS and the SCAN family make an
+ * exception for a lone `*`, which is glob_selects(). */
+bool glob_matches(struct bytes pattern, struct bytes text);
+
+static inline bool glob_selects(struct bytes pattern, struct bytes text)
+{
+    return (pattern.length == 1 && pattern.data[0] == '*') || glob_matches(pattern, text);
+}
+
+#endif
