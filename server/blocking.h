@@ -1,0 +1,31 @@
+/* Blocking commands. The handler tries its keys in order, and if none can serve it, calls
+ * blocking_wait(). Whoever later creates one of the keys serves the waiter, on its own thread and
+ * before it unlatches. blocking.c has the argument. */
+#ifndef SERVER_BLOCKING_H
+#define SERVER_BLOCKING_H
+
+#include "server/call.h"
+
+struct wait_terms {
+    enum value_type type;
+    size_t first_key, key_count; /* positions of the keys to wait for */
+    size_t destination;          /* position of a key that `serve` writes, or 0 */
+    int64_t timeout;             /* milliseconds; 0 for none */
+    /* Takes from `entry`, which is of the type, and replies. The call has a copy of the arguments,
+     * and is exclusive on `key` and the destination. It must not use call->session. */
+    void (*serve)(struct call *call, const struct key *key, struct entry *entry);
+};
+
+/* Parses seconds into milliseconds. No positive timeout becomes 0. */
+bool argument_timeout(struct call *call, size_t position, int64_t *milliseconds);
+
+/* False in EXEC and without a connection: the handler then gives the reply for an empty key. */
+bool blocking_is_possible(const struct call *call);
+
+/* Suspends the call, whose hold is exclusive. At the timeout the reply is a null array. */
+void blocking_wait(struct call *call, const struct wait_terms *terms);
+
+/* For dispatch: serves the waiters of the keys that have appeared during this hold. */
+void blocking_serve(struct access *access);
+
+#endif

@@ -1,0 +1,38 @@
+/* One instance of Larder. All of its state is reached from here. */
+#ifndef SERVER_SERVER_H
+#define SERVER_SERVER_H
+
+#include "base/ring.h"
+#include "server/config.h"
+
+#include <pthread.h>
+
+struct event_base;
+
+struct server {
+    /* Fixed while the server runs. */
+    struct config *config;
+    struct log *log;
+    struct command_table *commands;
+    struct domain *domain;
+    struct keyspace *keyspace;
+    struct worker **workers;
+    size_t worker_count;
+    struct control *control;
+    double ticks_per_microsecond;
+    int64_t started; /* Unix milliseconds */
+
+    atomic_bool loading;
+
+    pthread_mutex_t mutex; /* guards the rest, and may be taken under latches */
+    struct ring executors;
+};
+
+/* Starts the threads, which block all signals. It takes the config, whatever the result. On failure
+ * it returns NULL, with one line in `problem`. */
+struct server *server_start(struct config *config, struct problem *problem);
+
+/* Closes every connection, ends the threads and frees everything. */
+void server_stop(struct server *server);
+
+#endif

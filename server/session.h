@@ -1,0 +1,62 @@
+/* A session: what commands know of their client. It has no socket, so that a connection, a host
+ * program's thread and a test can each drive one. It belongs to its executor's thread. */
+#ifndef SERVER_SESSION_H
+#define SERVER_SESSION_H
+
+#include "protocol/reply.h"
+#include "server/executor.h"
+
+struct session;
+struct subscriptions;
+struct transaction;
+struct watches;
+
+/* A command that has not replied yet. The session runs no other meanwhile. */
+struct suspension {
+    /* Called, online and with no hold, after session_wake(), or with `timed_out` when `timeout` has
+     * passed. It may be called early. Returns true when it has replied and freed itself. Otherwise
+     * it stays, and a timeout that has fired starts again. CALL_REPLY_ROOM is reserved. */
+    bool (*resume)(struct suspension *suspension, struct session *session, struct reply *reply,
+                   bool timed_out);
+    /* Frees it when the client is gone. After this nothing may wake the session on its behalf. */
+    void (*cancel)(struct suspension *suspension, struct session *session);
+    int64_t timeout; /* milliseconds; 0 for none */
+    bool blocked;    /* waits for other clients, and not for the server's own work */
+};
+
+struct session {
+    struct executor *executor;
+    void (*wake)(struct session *session); /* NULL if there is no connection */
+    unsigned database;
+    bool resp3;
+    bool authenticated;
+    bool closing; /* the connection ends once its replies are sent */
+    const struct command *last_command;
+    struct suspension *suspension;       /* a handler sets this, and writes no reply */
+    struct transaction *transaction;     /* between MULTI and EXEC */
+    struct watches *watches;             /* server/watch.h */
+    struct subscriptions *subscriptions; /* NULL unless it has one */
+};
+
+void session_init(struct session *session, struct executor *executor);
+
+/* Cancels and forgets everything, as when the client leaves. The actor is online, with no hold. */
+void session_clear(struct session *session);
+
+/* Calls the suspension, and tells whether the session can run commands again. */
+bool session_resume(struct session *session, struct reply *reply, bool timed_out);
+
+/* Has the session's thread look at it soon. Any thread may call this, even under latches, while it
+ * has a reason to know that the session still exists. */
+static inline void session_wake(struct session *session)
+{
+    if (session->wake)
+        session->wake(session);
+}
+
+static inline struct server *session_server(const struct session *session)
+{
+    return session->executor->server;
+}
+
+#endif

@@ -1,0 +1,33 @@
+/* A worker: a thread that serves its share of the connections. */
+#ifndef SERVER_WORKER_H
+#define SERVER_WORKER_H
+
+#include "protocol/parser.h"
+#include "protocol/reply.h"
+#include "server/executor.h"
+#include "server/loop.h"
+
+enum { WORKER_INPUT_SIZE = 256 * 1024 };
+
+/* Apart from the loop's mailbox and what says otherwise, all is private to the thread. */
+struct worker {
+    struct loop loop;
+    struct executor *executor;
+    atomic_size_t load; /* its connections, with those on their way; any thread reads it */
+    struct ring connections;
+    struct ring ready; /* connections that are due a turn */
+
+    /* Lent to the connection whose turn it is, so that an idle one holds no buffer. */
+    struct parser parser;
+    struct reply reply;
+    char input[WORKER_INPUT_SIZE];
+};
+
+/* NULL without memory, descriptors or a thread. */
+struct worker *worker_start(struct server *server);
+/* Closes its connections and ends the thread. */
+void worker_stop(struct worker *worker);
+/* Only when every worker has stopped, since they send each other errands. */
+void worker_destroy(struct worker *worker);
+
+#endif
