@@ -1,0 +1,268 @@
+/* The lock-free operations: a Michael-Scott queue whose nodes are arrays of slots.
+ *
+ *     first                                room                 last
+ *       |                                   |                    |
+ *       v                                   v                    v
+ *     [ x x a b # ] --> [ c d e f g # ] --> [ h i . . . . ] --> [ . . . . . . ] --> NULL
+ *           ^outlet                               ^inlet
+ *
+ *     x consumed      a-i elements      # sealed      . unused
+ *
+ * A slot goes unused -> element -> consumed, each step by CAS, and no lock-free operation takes it
+ * back. With two distinct empty marks, and no segment freed before a grace period, there is no ABA.
+ *
+ * Elements differ in size, so the number of slots in a segment is not known until one does not fit.
+ * Its enqueuer then ends the segment by the step unused -> sealed, on the very slot that any other
+ * enqueuer would have to fill.
+ *
+ * Invariants
+ *  1. A segment reads: consumed slots, elements, one terminator. A thread changes a slot only after
+ *     it has seen all earlier ones take the same step, or read a hint from a thread that has.
+ *  2. first <= room <= last in list order. Each is moved on by whoever finds it behind: `last`,
+ *     then `room`, then `first`. So nothing leads to a segment that `first` has left, and the one
+ *     thread that moved `first` retires it.
+ *  3. Segments before `room` are sealed. Only the first has consumed slots. Beyond `room` there is
+ *     at most one: just linked, or an empty spare that exclusive pops have left.
+ *  4. An enqueuer reserves bytes and the right to a slot, though to no slot in particular. Filled
+ *     slots never outnumber reservations, so slots and bytes never meet. The bytes are written
+ *     before the CAS that publishes them, and stay as they are.
+ *
+ * Linearization points
+ *  - Enqueue: the CAS that fills a slot, or that links a new segment with the element in it.
+ *  - Take: the CAS that consumes the slot. By 1 and 3, it holds the oldest element.
+ *  - Peek: the load of an element, an unused slot, or the null link after a sealed one.
+ *
+ * Progress: lock-free. Nothing waits for a reservation to be used: a thread that stops on one only
+ * wastes its bytes. A CAS fails only because another thread has filled, consumed or linked, which
+ * completes an operation, or has reserved, sealed or moved a pointer, which can happen only a
+ * bounded number of times for each segment.
+ *
+ * No counter is shared by the two ends. The length is the difference of two running counts, which
+ * are handed from segment to segment as `room` and `first` move.
+ */
+#include "store/queue_segment.h"
+
+#include "store/reclaim.h"
+
+enum {
+    SHORT_LIST = 3,      /* elements that a first segment expects, */
+    SHORT_ELEMENT = 64,  /* if they are no heavier than this */
+    TRAFFIC_PER_BYTE = 8 /* elements that must have passed to earn a short queue one more byte */
+};
+
+static size_t expected_weight(const struct bytes *expected, size_t count)
+{
+    size_t weight = 0;
+    for (size_t i = 0; i < count && weight < QUEUE_SEGMENT_SIZE; i++)
+        weight += element_weight(expected[i]);
+    return count == 1 && weight <= SHORT_ELEMENT ? SHORT_LIST * weight : weight;
+}
+
+bool queue_init(struct actor *actor, struct queue *queue, enum queue_end inlet,
+                const struct bytes *expected, size_t count)
+{
+    struct segment *segment = segment_create(actor, expected_weight(expected, count));
+    atomic_init(&queue->first, segment);
+    atomic_init(&queue->room, segment);
+    atomic_init(&queue->last, segment);
+    queue->inlet = inlet;
+    return segment != NULL;
+}
+
+void queue_destroy(struct actor *actor, struct queue *queue)
+{
+    for (struct segment *segment = atomic_load(&queue->first), *next; segment; segment = next) {
+        next = atomic_load(&segment->next);
+        segment_release(actor, segment, segment_head(segment), segment_tail(segment));
+        memory_free(actor, segment);
+    }
+}
+
+/* The outlet is read first, so the difference is never negative. */
+size_t queue_length(const struct queue *queue)
+{
+    const struct segment *first = atomic_load(&queue->first);
+    size_t consumed = atomic_load(&first->consumed_before) + segment_head(first);
+    const struct segment *room = atomic_load(&queue->room);
+    return atomic_load(&room->filled_before) + segment_tail(room) - consumed;
+}
+
+static bool swing(_Atomic(struct segment *) *pointer, struct segment *from, struct segment *to)
+{
+    return atomic_load(pointer) == from && atomic_compare_exchange_strong(pointer, &from, to);
+}
+
+/* Relaxed, because every helper stores the same sum, and then publishes it with swing(). */
+static void hand_over(atomic_size_t *to, const atomic_size_t *from, const struct segment *sealed)
+{
+    atomic_store_explicit(to, atomic_load(from) + segment_tail(sealed), memory_order_relaxed);
+}
+
+static void advance_room(struct queue *queue, struct segment *sealed, struct segment *next)
+{
+    if (atomic_load(&queue->room) != sealed)
+        return;
+    swing(&queue->last, sealed, next);
+    hand_over(&next->filled_before, &sealed->filled_before, sealed);
+    swing(&queue->room, sealed, next);
+}
+
+/* Returns the segment after a drained one, or NULL. */
+static struct segment *advance_first(struct actor *actor, struct queue *queue,
+                                     struct segment *drained)
+{
+    struct segment *next = atomic_load(&drained->next);
+    if (!next)
+        return NULL;
+    advance_room(queue, drained, next);
+    hand_over(&next->consumed_before, &drained->consumed_before, drained);
+    if (swing(&queue->first, drained, next))
+        reclaim_retire(actor, drained);
+    return next;
+}
+
+/* Returns the value for the element's slot, or SLOT_SEALED if it does not fit. */
+static inline uint32_t reserve_and_write(struct segment *segment, struct bytes element)
+{
+    uint32_t word = atomic_load(&segment->reserved);
+    struct reservation wanted;
+    do {
+        wanted = reservation_unpack(word);
+        if (!reservation_extend(&wanted, element))
+            return SLOT_SEALED;
+    } while (!atomic_compare_exchange_strong(&segment->reserved, &word, reservation_pack(wanted)));
+    return segment_encode(segment, wanted.floor, element);
+}
+
+/* Appends the element, or else leaves the segment sealed and returns false. */
+static inline bool append_or_seal(struct segment *segment, struct bytes element)
+{
+    uint32_t value = reserve_and_write(segment, element);
+    unsigned index = atomic_load(&segment->tail_hint);
+    for (uint32_t seen = SLOT_UNUSED;
+         !atomic_compare_exchange_strong(&segment->slots[index], &seen, value);
+         seen = SLOT_UNUSED) {
+        if (seen == SLOT_SEALED)
+            return false;
+        index = segment_tail(segment);
+    }
+    if (value == SLOT_SEALED)
+        return false;
+    hint_set(&segment->tail_hint, index + 1);
+    return true;
+}
+
+/* Segments double, but only as far as the queue's length or its traffic justifies: there may be
+ * millions of short queues, each of which moves through its segments slowly. */
+static size_t next_weight(const struct queue *queue, const struct segment *sealed, size_t weight)
+{
+    size_t justified =
+        2 * weight * queue_length(queue) + atomic_load(&sealed->filled_before) / TRAFFIC_PER_BYTE;
+    size_t wanted = justified < segment_doubled(sealed) ? justified : segment_doubled(sealed);
+    return wanted > weight ? wanted : weight;
+}
+
+enum link_result { LINKED, OVERTAKEN, NO_MEMORY };
+
+static enum link_result link_segment(struct actor *actor, struct queue *queue,
+                                     struct segment *sealed, struct bytes element)
+{
+    if (atomic_load(&sealed->next))
+        return OVERTAKEN;
+    struct segment *fresh =
+        segment_create(actor, next_weight(queue, sealed, element_weight(element)));
+    if (!fresh)
+        return NO_MEMORY;
+    fresh->previous = sealed;
+    append_or_seal(fresh, element);
+    if (swing(&sealed->next, NULL, fresh))
+        return LINKED;
+    memory_free(actor, fresh);
+    return OVERTAKEN;
+}
+
+bool queue_enqueue(struct actor *actor, struct queue *queue, struct bytes element)
+{
+    if (!element_adopt(actor, &element))
+        return false;
+    for (;;) {
+        struct segment *room = atomic_load(&queue->room);
+        if (append_or_seal(room, element))
+            return true;
+        enum link_result result = link_segment(actor, queue, room, element);
+        if (result == NO_MEMORY) {
+            element_release(actor, element);
+            return false;
+        }
+        advance_room(queue, room, atomic_load(&room->next));
+        if (result == LINKED)
+            return true;
+    }
+}
+
+static inline bool find_oldest(struct actor *actor, struct queue *queue, struct queue_peek *peek)
+{
+    struct segment *segment = atomic_load(&queue->first);
+    do {
+        unsigned index = atomic_load(&segment->head_hint);
+        uint32_t slot;
+        while ((slot = segment_slot(segment, index)) == SLOT_CONSUMED)
+            index++;
+        if (slot == SLOT_UNUSED)
+            return false;
+        if (slot != SLOT_SEALED) {
+            *peek = (struct queue_peek){segment_decode(segment, slot), segment, index};
+            return true;
+        }
+    } while ((segment = advance_first(actor, queue, segment)));
+    return false;
+}
+
+bool queue_peek(struct actor *actor, struct queue *queue, struct queue_peek *peek)
+{
+    return find_oldest(actor, queue, peek);
+}
+
+/* A consumed successor counts too: then the peeked slot is consumed as well, and the take fails. */
+static bool has_successor(const struct queue_peek *peek)
+{
+    const struct segment *segment = peek->segment;
+    uint32_t slot = segment_slot(segment, peek->index + 1);
+    while (slot == SLOT_SEALED && (segment = atomic_load(&segment->next)))
+        slot = segment_slot(segment, 0);
+    return !slot_is_terminator(slot);
+}
+
+bool queue_peek_unless_last(struct actor *actor, struct queue *queue, struct queue_peek *peek)
+{
+    return find_oldest(actor, queue, peek) && has_successor(peek);
+}
+
+static inline bool consume(struct actor *actor, const struct queue_peek *peek)
+{
+    struct segment *segment = peek->segment;
+    uint32_t slot = segment_slot(segment, peek->index);
+    if (slot == SLOT_CONSUMED ||
+        !atomic_compare_exchange_strong(&segment->slots[peek->index], &slot, SLOT_CONSUMED))
+        return false;
+    hint_set(&segment->head_hint, peek->index + 1);
+    if (element_is_large(peek->element))
+        reclaim_retire(actor, (void *)peek->element.data);
+    return true;
+}
+
+bool queue_take(struct actor *actor, const struct queue_peek *peek)
+{
+    return consume(actor, peek);
+}
+
+bool queue_dequeue(struct actor *actor, struct queue *queue, struct bytes *element)
+{
+    struct queue_peek peek;
+    do {
+        if (!find_oldest(actor, queue, &peek))
+            return false;
+    } while (!consume(actor, &peek));
+    *element = peek.element;
+    return true;
+}
