@@ -37,6 +37,15 @@ static inline bool bytes_start_with(struct bytes text, struct bytes prefix)
     return text.length >= prefix.length && memcmp(text.data, prefix.data, prefix.length) == 0;
 }
 
+/* The length of the longest prefix that both have. */
+static inline size_t bytes_common_length(struct bytes a, struct bytes b)
+{
+    size_t length = 0;
+    while (length < a.length && length < b.length && a.data[length] == b.data[length])
+        length++;
+    return length;
+}
+
 /* ASCII only, whatever the host program's locale. */
 static inline char lower_case(char letter)
 {
