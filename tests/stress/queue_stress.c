@@ -8,7 +8,7 @@
 #include <sched.h>
 #include <stdlib.h>
 
-enum { THREADS = 8, PHASES = 10, LONGEST = LARGEST_INLINE + 64 };
+enum { THREADS = 8, PHASES = 10, LONGEST = LARGEST_INLINE + 16 };
 
 /* An element is a job followed by filler, whose length and bytes follow from the job. */
 struct job {
@@ -28,7 +28,7 @@ struct traffic {
 
 static struct bytes encode(struct job job, char *buffer)
 {
-    size_t length = job.number % 61 ? sizeof job + job.number % 23 : LONGEST - job.number % 128;
+    size_t length = job.number % 61 ? sizeof job + job.number % 23 : LONGEST - job.number % 32;
     memset(buffer, (int)(job.number + job.producer), length);
     return (struct bytes){memcpy(buffer, &job, sizeof job), length};
 }

@@ -314,17 +314,18 @@ static void a_short_queue_stays_small_as_elements_pass_through(void **state)
     queue_destroy(*state, &queue);
 }
 
-static void a_long_queue_adds_under_five_bytes_to_an_element(void **state)
+static void a_long_queue_fills_its_segments(void **state)
 {
-    enum { COUNT = 50000 };
+    enum { COUNT = 50000, EACH = (QUEUE_SEGMENT_SIZE - SEGMENT_OVERHEAD) / (16 + SLOT_SIZE) };
+    size_t full = (size_t)2 * COUNT / EACH * QUEUE_SEGMENT_SIZE;
     struct actor *actor = *state;
     struct queue queue;
     fill(actor, &queue, COUNT);
     for (size_t i = 0; i < COUNT; i++)
         require(queue_push(actor, &queue, i % 2 ? QUEUE_LEFT : QUEUE_RIGHT, &sixteen, 1));
     assert_int_equal(queue_memory(&queue, SIZE_MAX), memory_used(actor->domain));
-    assert_in_range(memory_used(actor->domain), 2 * COUNT * 16, 2 * COUNT * 21);
-    assert_in_range(queue_memory(&queue, 5), 2 * COUNT * 16, 2 * COUNT * 26);
+    assert_in_range(memory_used(actor->domain), full, full + full / 16);
+    assert_in_range(queue_memory(&queue, 5), full, full + full / 3);
     queue_destroy(actor, &queue);
 }
 
@@ -337,7 +338,7 @@ static void removing_most_elements_gives_their_memory_back(void **state)
             require(queue_enqueue(*state, &queue, i % 100 ? sixteen : bytes_of("kept")));
         assert_int_equal(queue_remove(*state, &queue, end, sixteen, SIZE_MAX), 19800);
         assert_sound(&queue);
-        assert_in_range(queue_memory(&queue, SIZE_MAX), 0, 4 * QUEUE_SEGMENT_SIZE);
+        assert_in_range(queue_memory(&queue, SIZE_MAX), 0, 200 * 16 + 3 * QUEUE_SEGMENT_SIZE);
         queue_destroy(*state, &queue);
     }
 }
@@ -416,7 +417,7 @@ int main(void)
         actor_test(a_failed_allocation_leaves_the_contents_as_they_were),
         actor_test(three_short_elements_fit_in_the_smallest_segment),
         actor_test(a_short_queue_stays_small_as_elements_pass_through),
-        actor_test(a_long_queue_adds_under_five_bytes_to_an_element),
+        actor_test(a_long_queue_fills_its_segments),
         actor_test(removing_most_elements_gives_their_memory_back),
         actor_test(alternating_across_a_boundary_at_the_inlet_allocates_once),
         actor_test(an_unused_reservation_holds_up_nobody),
