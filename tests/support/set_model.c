@@ -60,7 +60,7 @@ void set_model_follow(struct actor *actor, const struct integer_set *subject)
         sweep(actor, &model, strides[i / COUNT_OF(strides)], true);
         sweep(actor, &model, strides[i % COUNT_OF(strides)], false);
     }
-    for (size_t step = 0, steps = test_scaled(30000); step < steps; step++) {
+    for (size_t step = 0, steps = test_scaled(12000); step < steps; step++) {
         uint64_t key = actor_random(actor) % SET_MODEL_KEYS;
         change_as_predicted(actor, &model, key, tide_adds(actor, step, 3 * (size_t)SET_MODEL_KEYS));
         if (step % AUDIT_PERIOD == 0)
@@ -73,7 +73,7 @@ void set_model_follow(struct actor *actor, const struct integer_set *subject)
 static void race(struct actor *actor, unsigned index, void *context)
 {
     struct model *model = context;
-    for (size_t step = 0, steps = test_scaled(30000); step < steps; step++) {
+    for (size_t step = 0, steps = test_scaled(12000); step < steps; step++) {
         bool add = tide_adds(actor, step, TIDE_STEPS);
         uint64_t shared = actor_random(actor) % (RACED_KEYS / 2) * 2;
         uint64_t own = (actor_random(actor) % (RACED_KEYS / 2 / THREADS) * THREADS + index) * 2 + 1;

@@ -13,7 +13,7 @@ struct model {
     struct actor *actor;
     struct skiplist *list;
     size_t ties; /* items for each word */
-    char texts[ITEMS][8];
+    char texts[ITEMS][16];
     bool present[ITEMS];
 };
 

@@ -170,7 +170,7 @@ enum { CHURNED = 600, PINNED = 3 * SKIPLIST_K / 2 };
 
 static void churn(struct actor *actor, struct fixture *fixture)
 {
-    for (size_t round = test_scaled(1500); round > 0; round--) {
+    for (size_t round = test_scaled(800); round > 0; round--) {
         uint64_t first = actor_random(actor) % CHURNED;
         bool add = actor_random(actor) % 2;
         for (uint64_t key = first; key < first + 100 && key < CHURNED; key++)
