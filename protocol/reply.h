@@ -89,4 +89,8 @@ void reply_push(struct reply *reply, size_t count);
 void reply_enclose(struct reply *reply, size_t position, void (*header)(struct reply *, size_t),
                    size_t count);
 
+/* The general form: moves what was written since `tail` to the earlier `position`. */
+enum { REPLY_MOVE_LIMIT = 128 };
+void reply_move_back(struct reply *reply, size_t position, size_t tail);
+
 #endif
