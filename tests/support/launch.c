@@ -16,7 +16,7 @@
 
 enum { MOST_ARGUMENTS = 64, LOG_TAIL = 32 * 1024 };
 
-static void show_log(const struct test_server *server)
+void test_server_show_log(const struct test_server *server)
 {
     struct tape log = {0};
     if (tape_add_file(&log, test_server_path(server, SERVER_LOG)))
@@ -33,7 +33,7 @@ void fail_with_log(const struct test_server *server, const char *format, ...)
     va_end(arguments);
     fputc('\n', stderr);
     if (server)
-        show_log(server);
+        test_server_show_log(server);
     if (gettid() == getpid())
         fail();
     abort();
@@ -230,7 +230,7 @@ void stop_server(struct test_server *server)
         return;
     }
     fprintf(stderr, "the server ended with status %d\n", status);
-    show_log(server);
+    test_server_show_log(server);
     test_server_destroy(server);
     /* Not fail(), since cmocka leaves a failed group teardown out of its result. */
     exit(EXIT_FAILURE);

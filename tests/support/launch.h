@@ -50,6 +50,7 @@ const char *test_server_path(const struct test_server *server, const char *name)
 void test_server_write_file(const struct test_server *server, const char *name, struct bytes text);
 /* Whether its standard output or error, since it was last spawned, holds `text`. */
 bool test_server_logged(const struct test_server *server, const char *text);
+void test_server_show_log(const struct test_server *server);
 #define SERVER_LOG "output.log"
 
 /* A new blocking socket that is connected to its port, or -1. */

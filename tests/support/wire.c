@@ -36,6 +36,13 @@ void wire_close(struct wire *wire)
     free(wire);
 }
 
+void wire_give_up_after(struct wire *wire, int seconds)
+{
+    struct timeval patience = {.tv_sec = seconds};
+    setsockopt(wire->socket, SOL_SOCKET, SO_RCVTIMEO, &patience, sizeof patience);
+    wire->may_time_out = true;
+}
+
 bool wire_send_bytes(struct wire *wire, struct bytes bytes)
 {
     for (size_t sent = 0; sent < bytes.length;) {
@@ -104,7 +111,7 @@ static bool read_more(struct wire *wire)
         wire->consumed = 0;
     }
     ssize_t count = recv(wire->socket, tape_reserve(&wire->input, CHUNK), CHUNK, 0);
-    if (count < 0 && errno == EAGAIN)
+    if (count < 0 && errno == EAGAIN && !wire->may_time_out)
         fail_with_log(wire->server, "no reply came in %d seconds", PATIENCE);
     if (count <= 0)
         return count < 0 && errno == EINTR;

@@ -17,6 +17,7 @@
 struct wire {
     const struct test_server *server;
     int socket;
+    bool may_time_out;
     struct tape input;
     size_t consumed;
     struct tape scratch;
@@ -26,6 +27,8 @@ struct wire *wire_open(const struct test_server *server);
 /* Takes over a connected socket, such as a Unix one. `server` may be NULL. */
 struct wire *wire_adopt(const struct test_server *server, int socket);
 void wire_close(struct wire *wire);
+/* From now on, so long a silence counts as hanging up. */
+void wire_give_up_after(struct wire *wire, int seconds);
 
 void wire_send(struct wire *wire, const char *format, ...) PRINTF_LIKE(2);
 void wire_send_arguments(struct wire *wire, size_t count, const struct bytes *arguments);
