@@ -27,6 +27,9 @@
  *     slots never outnumber reservations, so slots and bytes never meet. The bytes are written
  *     before the CAS that publishes them, and stay as they are.
  *
+ * A reservation costs a CAS. The actor that made a segment, its tenant, may therefore reserve for
+ * many elements at once and use that lease in private, which leaves one CAS for each enqueue.
+ *
  * Linearization points
  *  - Enqueue: the CAS that fills a slot, or that links a new segment with the element in it.
  *  - Take: the CAS that consumes the slot. By 1 and 3, it holds the oldest element.
@@ -45,6 +48,8 @@
 #include "store/reclaim.h"
 
 enum {
+    LEASES =
+        8, /* fill a segment, roughly; so others lose at most this fraction to an idle tenant */
     SHORT_LIST = 3,      /* elements that a first segment expects, */
     SHORT_ELEMENT = 64,  /* if they are no heavier than this */
     TRAFFIC_PER_BYTE = 8 /* elements that must have passed to earn a short queue one more byte */
@@ -121,35 +126,67 @@ static struct segment *advance_first(struct actor *actor, struct queue *queue,
     return next;
 }
 
-/* Returns the value for the element's slot, or SLOT_SEALED if it does not fit. */
-static inline uint32_t reserve_and_write(struct segment *segment, struct bytes element)
+/* Gives back `*lease`, and replaces it by one for as many as fit of `most` elements like this. */
+static void reserve(struct segment *segment, struct lease *lease, struct bytes element,
+                    unsigned most)
 {
     uint32_t word = atomic_load(&segment->reserved);
-    struct reservation wanted;
+    struct reservation before;
+    struct reservation after;
     do {
-        wanted = reservation_unpack(word);
-        if (!reservation_extend(&wanted, element))
-            return SLOT_SEALED;
-    } while (!atomic_compare_exchange_strong(&segment->reserved, &word, reservation_pack(wanted)));
-    return segment_encode(segment, wanted.floor, element);
+        after = before = reservation_without(reservation_unpack(word), *lease);
+        while (after.slots - before.slots < most && reservation_extend(&after, element))
+            continue;
+    } while (!atomic_compare_exchange_strong(&segment->reserved, &word, reservation_pack(after)));
+    *lease = (struct lease){(uint16_t)(after.slots - before.slots), (uint16_t)after.floor,
+                            (uint16_t)before.floor};
 }
 
-/* Appends the element, or else leaves the segment sealed and returns false. */
-static inline bool append_or_seal(struct segment *segment, struct bytes element)
+static inline bool lease_covers(const struct lease *lease, struct bytes element)
 {
-    uint32_t value = reserve_and_write(segment, element);
+    return lease->slots > 0 && lease->floor + element_footprint(element) <= lease->top;
+}
+
+static inline uint32_t write_in_lease(struct segment *segment, struct lease *lease,
+                                      struct bytes element)
+{
+    lease->slots--;
+    lease->top = (uint16_t)(lease->top - element_footprint(element));
+    return segment_encode(segment, lease->top, element);
+}
+
+/* Returns the value for the element's slot, or SLOT_SEALED if it does not fit. */
+static uint32_t reserve_and_write(struct actor *actor, struct segment *segment,
+                                  struct bytes element)
+{
+    bool is_tenant = segment->tenant == actor->number;
+    struct lease *lease = is_tenant ? &segment->lease : &(struct lease){0};
+    if (!lease_covers(lease, element))
+        reserve(segment, lease, element,
+                is_tenant ? 1 + segment->size / LEASES / element_weight(element) : 1);
+    return lease->slots > 0 ? write_in_lease(segment, lease, element) : SLOT_SEALED;
+}
+
+/* Puts `value` in the first unused slot. Returns false if that leaves the segment sealed. */
+static inline bool fill_slot(struct segment *segment, uint32_t value)
+{
     unsigned index = atomic_load(&segment->tail_hint);
-    for (uint32_t seen = SLOT_UNUSED;
-         !atomic_compare_exchange_strong(&segment->slots[index], &seen, value);
-         seen = SLOT_UNUSED) {
+    uint32_t seen = SLOT_UNUSED;
+    while (!atomic_compare_exchange_strong(&segment->slots[index], &seen, value)) {
         if (seen == SLOT_SEALED)
             return false;
         index = segment_tail(segment);
+        seen = SLOT_UNUSED;
     }
     if (value == SLOT_SEALED)
         return false;
     hint_set(&segment->tail_hint, index + 1);
     return true;
+}
+
+static bool append_or_seal(struct actor *actor, struct segment *segment, struct bytes element)
+{
+    return fill_slot(segment, reserve_and_write(actor, segment, element));
 }
 
 /* Segments double, but only as far as the queue's length or its traffic justifies: there may be
@@ -174,20 +211,22 @@ static enum link_result link_segment(struct actor *actor, struct queue *queue,
     if (!fresh)
         return NO_MEMORY;
     fresh->previous = sealed;
-    append_or_seal(fresh, element);
+    append_or_seal(actor, fresh, element);
     if (swing(&sealed->next, NULL, fresh))
         return LINKED;
     memory_free(actor, fresh);
     return OVERTAKEN;
 }
 
-bool queue_enqueue(struct actor *actor, struct queue *queue, struct bytes element)
+/* Not inlined, so that the usual case below saves no registers for it. */
+__attribute__((noinline)) static bool enqueue_in_general(struct actor *actor, struct queue *queue,
+                                                         struct bytes element)
 {
     if (!element_adopt(actor, &element))
         return false;
     for (;;) {
         struct segment *room = atomic_load(&queue->room);
-        if (append_or_seal(room, element))
+        if (append_or_seal(actor, room, element))
             return true;
         enum link_result result = link_segment(actor, queue, room, element);
         if (result == NO_MEMORY) {
@@ -198,6 +237,17 @@ bool queue_enqueue(struct actor *actor, struct queue *queue, struct bytes elemen
         if (result == LINKED)
             return true;
     }
+}
+
+/* The usual case: a small element, for which this actor has a lease. */
+bool queue_enqueue(struct actor *actor, struct queue *queue, struct bytes element)
+{
+    struct segment *room = atomic_load(&queue->room);
+    if (room->tenant == actor->number && !element_is_large(element) &&
+        lease_covers(&room->lease, element) &&
+        fill_slot(room, write_in_lease(room, &room->lease, element)))
+        return true;
+    return enqueue_in_general(actor, queue, element);
 }
 
 static inline bool find_oldest(struct actor *actor, struct queue *queue, struct queue_peek *peek)
@@ -256,7 +306,8 @@ bool queue_take(struct actor *actor, const struct queue_peek *peek)
     return consume(actor, peek);
 }
 
-bool queue_dequeue(struct actor *actor, struct queue *queue, struct bytes *element)
+__attribute__((noinline)) static bool dequeue_in_general(struct actor *actor, struct queue *queue,
+                                                         struct bytes *element)
 {
     struct queue_peek peek;
     do {
@@ -264,5 +315,19 @@ bool queue_dequeue(struct actor *actor, struct queue *queue, struct bytes *eleme
             return false;
     } while (!consume(actor, &peek));
     *element = peek.element;
+    return true;
+}
+
+/* The usual case: the hint is exact, and leads to a small element. */
+bool queue_dequeue(struct actor *actor, struct queue *queue, struct bytes *element)
+{
+    struct segment *first = atomic_load(&queue->first);
+    unsigned index = atomic_load(&first->head_hint);
+    uint32_t slot = segment_slot(first, index);
+    if (!slot_holds_small_element(slot) ||
+        !atomic_compare_exchange_strong(&first->slots[index], &(uint32_t){slot}, SLOT_CONSUMED))
+        return dequeue_in_general(actor, queue, element);
+    hint_set(&first->head_hint, index + 1);
+    *element = segment_decode(first, slot);
     return true;
 }

@@ -68,6 +68,10 @@ bool queue_take(struct actor *actor, const struct queue_peek *peek);
 /* O(1). Off by at most the number of enqueues and takes that overlap the call. */
 size_t queue_length(const struct queue *queue);
 
+/* Bytes allocated, without the struct itself. If there are more than `samples` segments, it is
+ * an estimate from that many. */
+size_t queue_memory(const struct queue *queue, size_t samples);
+
 /* ---- Exclusive. An index costs its distance from the nearer end, in segments. ---- */
 
 /* Pushes all of the elements, one after the other, or none. They may not be loans of this queue. */
@@ -103,9 +107,5 @@ struct queue_iterator queue_iterate(const struct queue *queue, enum queue_end en
 bool queue_next(struct queue_iterator *iterator, struct bytes *element);
 /* The element, which must exist, that has `skip` others between it and `end`. */
 struct bytes queue_at(const struct queue *queue, enum queue_end end, size_t skip);
-
-/* Bytes allocated, without the struct itself. If there are more than `samples` segments, it is
- * an estimate from that many. */
-size_t queue_memory(const struct queue *queue, size_t samples);
 
 #endif

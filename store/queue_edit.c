@@ -117,7 +117,7 @@ static void tidy(struct actor *actor, struct queue *queue, struct segment *segme
 /* The margin means that a compaction pays for itself before the next. */
 static bool fits_with_margin(const struct segment *segment, size_t weight)
 {
-    return weight <= (segment->size - SEGMENT_OVERHEAD) / 8 * 7;
+    return weight <= ((size_t)segment->size - SEGMENT_OVERHEAD) / 8 * 7;
 }
 
 static bool grow(struct actor *actor, struct queue *queue, struct place *place, size_t weight)

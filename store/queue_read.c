@@ -1,4 +1,4 @@
-/* Reading a queue under exclusive access. Any segment may be empty. */
+/* Reading a queue, under exclusive access but for queue_memory(). Any segment may be empty. */
 #include "store/queue_segment.h"
 
 #include <assert.h>
@@ -70,30 +70,27 @@ struct bytes queue_at(const struct queue *queue, enum queue_end end, size_t skip
     return segment_element(place.segment, segment_head(place.segment) + place.rank);
 }
 
-static size_t memory_of(const struct segment *segment)
+/* Loads each slot once, because it may be consumed at any moment. */
+static size_t memory_of(const struct segment *segment, size_t *slots)
 {
     size_t bytes = memory_size(segment);
-    for (unsigned index = segment_head(segment), end = segment_tail(segment); index < end;
-         index++) {
-        struct bytes element = segment_element(segment, index);
-        bytes += element_is_large(element) ? memory_size(element.data) : 0;
+    uint32_t slot;
+    for (unsigned index = 0; !slot_is_terminator(slot = segment_slot(segment, index)); index++) {
+        if (slot != SLOT_CONSUMED && !slot_holds_small_element(slot))
+            bytes += memory_size(segment_decode(segment, slot).data);
+        ++*slots;
     }
     return bytes;
 }
 
-/* Samples come from the inlet, because the oldest segments of a growing queue are the tiny ones. */
 size_t queue_memory(const struct queue *queue, size_t samples)
 {
     size_t bytes = 0;
-    size_t elements = 0;
-    for (const struct segment *segment = atomic_load(&queue->last);; segment = segment->previous) {
-        bytes += memory_of(segment);
-        elements += segment_count(segment);
-        if (segment == atomic_load(&queue->first))
-            return bytes;
-        if (samples > 1)
-            samples--;
-        else if (elements > 0)
-            return (size_t)((double)bytes / (double)elements * (double)queue_length(queue));
-    }
+    size_t slots = 0;
+    const struct segment *segment = atomic_load(&queue->first);
+    for (; segment && samples > 0; segment = atomic_load(&segment->next), samples--)
+        bytes += memory_of(segment, &slots);
+    if (!segment || slots == 0)
+        return bytes;
+    return (size_t)((double)bytes / (double)slots * (double)queue_length(queue));
 }

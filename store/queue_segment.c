@@ -16,12 +16,14 @@ static void move_slots(struct segment *segment, unsigned to, unsigned from, size
 
 static unsigned floor_of(const struct segment *segment)
 {
-    return reservation_unpack(atomic_load(&segment->reserved)).floor;
+    struct reservation all = reservation_unpack(atomic_load(&segment->reserved));
+    return reservation_without(all, segment->lease).floor;
 }
 
 /* Makes the hints exact, and forgets reservations that came to nothing. */
 static void set_bounds(struct segment *segment, unsigned head, struct reservation used)
 {
+    segment->lease = (struct lease){0};
     hint_set(&segment->head_hint, head);
     hint_set(&segment->tail_hint, used.slots);
     atomic_store_explicit(&segment->reserved, reservation_pack(used), memory_order_relaxed);

@@ -16,6 +16,11 @@
 #include "store/memory.h"
 #include "store/queue.h"
 
+/* Space that one actor has reserved ahead: so many slots, and the bytes from `floor` to `top`. */
+struct lease {
+    uint16_t slots, floor, top;
+};
+
 struct segment {
     _Atomic(struct segment *) next;
     struct segment *previous; /* for exclusive operations; dangles in the first segment */
@@ -24,7 +29,9 @@ struct segment {
     atomic_size_t filled_before, consumed_before;
     atomic_uint_least32_t reserved;             /* a struct reservation */
     atomic_uint_least16_t head_hint, tail_hint; /* never beyond the truth */
-    uint32_t size;
+    uint16_t size;
+    struct lease lease; /* lock-free operations of other actors never touch it */
+    unsigned tenant;    /* the number of the actor that made the segment, and has the lease */
     atomic_uint_least32_t slots[];
 };
 
@@ -40,7 +47,7 @@ enum {
     LENGTH_OF_LARGE = 0xffff,
     LARGEST_INLINE = QUEUE_SEGMENT_SIZE / 8,
     SEGMENT_OVERHEAD = offsetof(struct segment, slots) + SLOT_SIZE, /* with the terminator */
-    SMALLEST_SEGMENT = 112,                                         /* three elements of 17 bytes */
+    SMALLEST_SEGMENT = 112,                                         /* three elements of 14 bytes */
 };
 
 /* ---- Elements ---- */
@@ -100,6 +107,11 @@ static inline unsigned slot_length(uint32_t slot)
     return slot & 0xffff;
 }
 
+static inline bool slot_holds_small_element(uint32_t slot)
+{
+    return slot > SLOT_CONSUMED && slot_length(slot) != LENGTH_OF_LARGE;
+}
+
 static inline unsigned slot_footprint(uint32_t slot)
 {
     return slot_length(slot) == LENGTH_OF_LARGE ? sizeof(struct bytes) : slot_length(slot);
@@ -123,6 +135,18 @@ static inline struct bytes segment_element(const struct segment *segment, unsign
     return segment_decode(segment, segment_slot(segment, index));
 }
 
+/* Most elements are short, and for those a call of memcpy costs more than the copy. */
+static inline void copy_bytes(char *to, struct bytes from)
+{
+    const size_t word = sizeof(uint64_t);
+    if (from.length < word || from.length > 2 * word) {
+        memcpy(to, from.data, from.length);
+        return;
+    }
+    memcpy(to, from.data, word);
+    memcpy(to + from.length - word, from.data + from.length - word, word);
+}
+
 /* Writes the element's bytes, and returns the value for its slot. */
 static inline uint32_t segment_encode(struct segment *segment, unsigned offset,
                                       struct bytes element)
@@ -131,7 +155,7 @@ static inline uint32_t segment_encode(struct segment *segment, unsigned offset,
         memcpy((char *)segment + offset, &element, sizeof element);
         return slot_of(offset, LENGTH_OF_LARGE);
     }
-    memcpy((char *)segment + offset, element.data, element.length);
+    copy_bytes((char *)segment + offset, element);
     return slot_of(offset, (unsigned)element.length);
 }
 
@@ -186,6 +210,13 @@ static inline bool reservation_extend(struct reservation *reservation, struct by
     return true;
 }
 
+/* Gives back what is left of a lease. Its bytes stay dead if others have reserved below them. */
+static inline struct reservation reservation_without(struct reservation all, struct lease lease)
+{
+    return (struct reservation){all.slots - lease.slots,
+                                all.floor == lease.floor ? lease.top : all.floor};
+}
+
 /* Allocators have four size classes to each doubling, so the rounding up costs nothing. */
 static inline unsigned segment_size_for(size_t weight)
 {
@@ -210,7 +241,8 @@ static inline struct segment *segment_create(struct actor *actor, size_t weight)
     unsigned size = segment_size_for(weight);
     struct segment *segment = memory_allocate_zeroed(actor, size);
     if (segment) {
-        segment->size = size;
+        segment->size = (uint16_t)size;
+        segment->tenant = actor->number;
         atomic_init(&segment->reserved, reservation_pack((struct reservation){0, size}));
     }
     return segment;

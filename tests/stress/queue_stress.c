@@ -109,8 +109,10 @@ static void work(struct actor *actor, unsigned index, void *context)
     struct traffic *traffic = context;
     uint64_t lean = 0;
     for (size_t step = 0, left = traffic->jobs_each; left > 0; step++) {
-        if (step % 512 == 0)
+        if (step % 512 == 0) {
             lean = 1 + actor_random(actor) % 6;
+            queue_memory(&traffic->queue, 4); /* an estimate: only the sanitizers can judge it */
+        }
         if (actor_random(actor) % 8 < lean) {
             produce(actor, traffic, index);
             left--;

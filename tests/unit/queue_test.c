@@ -293,11 +293,11 @@ static void fill(struct actor *actor, struct queue *queue, size_t count)
         require(queue_enqueue(actor, queue, sixteen));
 }
 
-static void three_short_elements_fit_in_the_smallest_segment(void **state)
+static void three_short_elements_fit_in_one_tiny_segment(void **state)
 {
     struct queue queue;
     fill(*state, &queue, 3);
-    assert_in_range(queue_memory(&queue, SIZE_MAX), SMALLEST_SEGMENT, SMALLEST_SEGMENT + 8);
+    assert_in_range(queue_memory(&queue, SIZE_MAX), 128, 128 + 8);
     queue_destroy(*state, &queue);
 }
 
@@ -325,7 +325,7 @@ static void a_long_queue_fills_its_segments(void **state)
         require(queue_push(actor, &queue, i % 2 ? QUEUE_LEFT : QUEUE_RIGHT, &sixteen, 1));
     assert_int_equal(queue_memory(&queue, SIZE_MAX), memory_used(actor->domain));
     assert_in_range(memory_used(actor->domain), full, full + full / 16);
-    assert_in_range(queue_memory(&queue, 5), full, full + full / 3);
+    assert_in_range(queue_memory(&queue, 8), full, full + full / 3);
     queue_destroy(actor, &queue);
 }
 
@@ -400,12 +400,12 @@ static void the_dump_shows_slots_links_and_pointers(void **state)
     char text[1024];
     FILE *file = fmemopen(text, sizeof text, "w");
     fill(*state, &queue, 3);
-    assert_true(queue_enqueue(*state, &queue, bytes_of("a|\"b")));
+    assert_true(queue_enqueue(*state, &queue, bytes_of("a|\"b-and-on")));
     assert_true(queue_dequeue(*state, &queue, &element));
     queue_dump(&queue, file);
     fclose(file);
-    assert_non_null(strstr(text, "112 bytes|(consumed)|0123456789ab... (16 bytes)|"));
-    assert_non_null(strstr(text, "|a??b|(unused)\"];\n  segment0 -> segment1;\n"));
+    assert_non_null(strstr(text, "128 bytes|(consumed)|0123456789ab... (16 bytes)|"));
+    assert_non_null(strstr(text, "|a??b-and-on|(unused)\"];\n  segment0 -> segment1;\n"));
     assert_non_null(strstr(text, "queue:room -> segment1"));
     queue_destroy(*state, &queue);
 }
@@ -415,7 +415,7 @@ int main(void)
     const struct CMUnitTest tests[] = {
         actor_test(random_operations_match_an_array_and_removals_need_no_memory),
         actor_test(a_failed_allocation_leaves_the_contents_as_they_were),
-        actor_test(three_short_elements_fit_in_the_smallest_segment),
+        actor_test(three_short_elements_fit_in_one_tiny_segment),
         actor_test(a_short_queue_stays_small_as_elements_pass_through),
         actor_test(a_long_queue_fills_its_segments),
         actor_test(removing_most_elements_gives_their_memory_back),
