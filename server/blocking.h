@@ -14,6 +14,7 @@ struct wait_terms {
     /* Takes from `entry`, which is of the type, and replies. The call has a copy of the arguments,
      * and is exclusive on `key` and the destination. It must not use call->session. */
     void (*serve)(struct call *call, const struct key *key, struct entry *entry);
+    void (*time_out)(struct reply *reply); /* NULL for a null array */
 };
 
 /* Parses seconds into milliseconds. No positive timeout becomes 0. */
@@ -22,7 +23,7 @@ bool argument_timeout(struct call *call, size_t position, int64_t *milliseconds)
 /* False in EXEC and without a connection: the handler then gives the reply for an empty key. */
 bool blocking_is_possible(const struct call *call);
 
-/* Suspends the call, whose hold is exclusive. At the timeout the reply is a null array. */
+/* Suspends the call, whose hold is exclusive if it has keys. */
 void blocking_wait(struct call *call, const struct wait_terms *terms);
 
 /* For dispatch: serves the waiters of the keys that have appeared during this hold. */

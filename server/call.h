@@ -17,6 +17,8 @@
 
 enum { CALL_REPLY_ROOM = 128 };
 
+#define NO_MEMORY_ERROR "OOM the server could not allocate memory, and the command had no effect"
+
 struct session;
 
 struct call {
@@ -97,6 +99,9 @@ static inline int shown_length(struct bytes text, size_t most)
 {
     return (int)(text.length < most ? text.length : most);
 }
+
+enum { COMMAND_NAME_ROOM = 48 };
+void upper_case_name(char room[COMMAND_NAME_ROOM], const char *name);
 
 /* Answers a HELP subcommand from the table's rows. */
 void call_help(struct call *call);

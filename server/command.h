@@ -43,8 +43,10 @@ enum latching {
 
 /* Which arguments are keys. The command's name is argument 0. */
 struct key_positions {
-    int8_t first, last, step; /* `first` is 0 for none; a negative `last` counts from the end */
-    int8_t counted;           /* if not 0, this argument says how many further keys follow it */
+    uint8_t first; /* 0 for none */
+    int16_t last;  /* a negative one counts from the end */
+    uint8_t step;
+    uint8_t counted; /* if not 0, this argument says how many further keys follow it */
 };
 
 struct command;
@@ -55,6 +57,10 @@ struct request {
     const struct command *command; /* NULL if unknown; set by dispatch_resolve(), as is the hash */
     uint64_t hash;                 /* of the first key */
 };
+
+/* A copy in one block of request_size() bytes, for free(). NULL without memory. */
+struct request *request_copy(const struct request *request);
+size_t request_size(const struct request *request);
 
 struct command {
     const char *name; /* in lower case; a subcommand is "config|get", after a row "config" */
@@ -73,14 +79,10 @@ struct command {
 };
 
 /* A row: the fields in the order above, with designators for any after the summary. */
-#define COMMAND(...)        \
-    {                       \
-        .name = __VA_ARGS__ \
-    }
-#define KEYS(...)            \
-    {                        \
-        .first = __VA_ARGS__ \
-    }
+/* clang-format off */
+#define COMMAND(...) {.name = __VA_ARGS__}
+#define KEYS(...) {.first = __VA_ARGS__}
+/* clang-format on */
 #define NO_KEYS KEYS(0)
 #define ONE_KEY KEYS(1, 1, 1)
 #define TWO_KEYS KEYS(1, 2, 1)
@@ -113,6 +115,13 @@ static inline size_t key_cursor_next(struct key_cursor *cursor)
         return 0;
     cursor->counted--;
     return cursor->counted_first++;
+}
+
+static inline bool request_has_one_key(const struct request *request)
+{
+    struct key_positions keys = request->command->keys;
+    return keys.first && !keys.counted &&
+           (keys.last == keys.first || (keys.last == -1 && request->count == keys.first + 1U));
 }
 
 static inline bool command_accepts(const struct command *command, size_t count)

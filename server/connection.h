@@ -12,9 +12,9 @@ struct connection {
     struct worker *worker;
     int socket;
     bool readable;  /* libevent has said so since the last read */
+    bool writable;  /* and since the last write of the backlog */
     bool drained;   /* `input` holds no whole request, so it is time to read again */
     bool timed_out; /* the suspension's timeout has fired */
-    bool at_end;    /* the client will send no more */
     bool broken;    /* close it without sending anything more */
 
     struct bytes input; /* received and not run: in `buffer`, or during a turn in the worker's */
@@ -45,6 +45,15 @@ size_t connection_receive(struct connection *connection, char *room, size_t size
 /* Sends the backlog and `reply` as far as the socket takes them, keeps the rest, and empties
  * `reply`. */
 void connection_send(struct connection *connection, struct reply *reply);
+
+/* Calls the session's suspension, which may write to the empty `reply`. */
+void connection_resume(struct connection *connection, struct reply *reply);
+
+/* Has it closed at the end of its turn, with a last error if the socket takes that at once. */
+void connection_give_up(struct connection *connection, const char *error);
+
+/* For connection_settle(): moves unused input out of the worker's buffer. */
+void connection_keep_input(struct connection *connection);
 
 /* Ends a turn: keeps the unused input, and closes the connection if it is finished. */
 void connection_settle(struct connection *connection);

@@ -19,7 +19,7 @@ void dispatch_nested(struct session *session, const struct request *request, str
 /* Wants the latches that a request needs in an exclusive hold. */
 void dispatch_want(struct access *access, const struct request *request);
 
-/* Replaces what a failed call has written since `start` with the error for it. */
+/* If the call or its reply has failed, replaces what it wrote since `start` with the error. */
 void dispatch_explain_failure(const struct call *call, size_t start);
 
 #endif

@@ -7,18 +7,18 @@
 
 #include <pthread.h>
 
-struct event_base;
-
 struct server {
     /* Fixed while the server runs. */
     struct config *config;
     struct log *log;
     struct command_table *commands;
     struct domain *domain;
+    struct actor *founder; /* creates and destroys the keyspace */
     struct keyspace *keyspace;
     struct worker **workers;
     size_t worker_count;
     struct control *control;
+    struct listener *listener;
     double ticks_per_microsecond;
     int64_t started; /* Unix milliseconds */
 

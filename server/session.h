@@ -30,6 +30,7 @@ struct session {
     unsigned database;
     bool resp3;
     bool authenticated;
+    bool hung_up; /* the client will send no more, so it must not wait for others */
     bool closing; /* the connection ends once its replies are sent */
     const struct command *last_command;
     struct suspension *suspension;       /* a handler sets this, and writes no reply */
@@ -42,6 +43,9 @@ void session_init(struct session *session, struct executor *executor);
 
 /* Cancels and forgets everything, as when the client leaves. The actor is online, with no hold. */
 void session_clear(struct session *session);
+
+/* Whether it must give a password before anything else. */
+bool session_needs_password(const struct session *session);
 
 /* Calls the suspension, and tells whether the session can run commands again. */
 bool session_resume(struct session *session, struct reply *reply, bool timed_out);

@@ -52,7 +52,7 @@ static void retire(struct access *access, struct entry *old, const struct entry 
     reclaim_retire(access->actor, old);
 }
 
-static void discard(struct access *access, struct entry *unused, const struct entry *owner)
+void keyspace_discard(struct access *access, struct entry *unused, const struct entry *owner)
 {
     release_body(access, unused, owner);
     memory_free(access->actor, unused);
@@ -128,7 +128,7 @@ enum store_result keyspace_put(struct access *access, const struct key *key, str
     usage_begin(access, fresh, old);
     enum store_result result = exchange(access, key, old, fresh);
     if (result != STORE_DONE)
-        discard(access, fresh, old);
+        keyspace_discard(access, fresh, old);
     return result;
 }
 
@@ -152,7 +152,7 @@ enum store_result keyspace_move(struct access *access, const struct key *from, s
     usage_begin(access, moved, entry);
     enum store_result result = exchange(access, to, keyspace_find(access, to), moved);
     if (result != STORE_DONE) {
-        discard(access, moved, entry);
+        keyspace_discard(access, moved, entry);
         return result;
     }
     swap(access, from, entry, NULL);
@@ -187,7 +187,7 @@ static void take_back(struct access *access, const struct key *key, struct entry
         swap(access, key, entry, NULL);
         retire(access, entry, NULL);
     } else {
-        discard(access, entry, NULL);
+        keyspace_discard(access, entry, NULL);
     }
 }
 

@@ -37,6 +37,9 @@ struct entry *keyspace_find(struct access *access, const struct key *key);
 enum store_result keyspace_put(struct access *access, const struct key *key, struct entry *old,
                                struct entry *fresh);
 
+/* Frees an entry that was never put, and its body unless `owner`, which may be NULL, shares it. */
+void keyspace_discard(struct access *access, struct entry *unused, const struct entry *owner);
+
 /* Removes what keyspace_find() gave. In an exclusive hold it cannot fail. */
 enum store_result keyspace_remove(struct access *access, const struct key *key, struct entry *old);
 

@@ -1,0 +1,93 @@
+/* What a connection sends. Replies go straight from the worker's buffer to the socket, and only
+ * what that does not take joins the connection's backlog. */
+#include "server/connection.h"
+
+#include <errno.h>
+#include <event2/buffer.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+
+enum { KEPT_CAPACITY = 4 * 1024 * 1024, WRITE_LIMIT = 4 * 1024 * 1024 };
+
+static size_t note_write(struct connection *connection, ssize_t sent)
+{
+    struct executor *executor = connection->worker->executor;
+    if (sent < 0) {
+        connection->broken |= errno != EAGAIN && errno != EINTR;
+        return 0;
+    }
+    executor_count(executor, STAT_WRITES, 1);
+    executor_count(executor, STAT_BYTES_WRITTEN, sent);
+    return (size_t)sent;
+}
+
+/* Workers block SIGPIPE, which this write may raise. */
+static void send_backlog(struct connection *connection)
+{
+    connection->writable = false;
+    note_write(connection,
+               evbuffer_write_atmost(connection->backlog, connection->socket, WRITE_LIMIT));
+    if (evbuffer_get_length(connection->backlog) == 0) {
+        evbuffer_free(connection->backlog);
+        connection->backlog = NULL;
+    }
+}
+
+static void free_reference(const void *data, size_t length, void *block)
+{
+    (void)data;
+    (void)length;
+    free(block);
+}
+
+/* A buffer that is mostly unsent is taken over instead of copied. */
+static bool keep_unsent(struct evbuffer *backlog, struct reply *reply, size_t sent)
+{
+    const char *rest = reply->data + sent;
+    size_t length = reply->length - sent;
+    if (length < reply->capacity / 2)
+        return evbuffer_add(backlog, rest, length) == 0;
+    if (evbuffer_add_reference(backlog, rest, length, free_reference, reply->data) != 0)
+        return false;
+    reply->data = NULL;
+    reply_free(reply);
+    return true;
+}
+
+static void send_reply(struct connection *connection, struct reply *reply)
+{
+    size_t sent = 0;
+    if (!connection->backlog)
+        sent = note_write(connection,
+                          send(connection->socket, reply->data, reply->length, MSG_NOSIGNAL));
+    if (sent == reply->length || connection->broken)
+        return;
+    if (!connection->backlog)
+        connection->backlog = evbuffer_new();
+    if (!connection->backlog || !keep_unsent(connection->backlog, reply, sent) ||
+        (reply->limit && evbuffer_get_length(connection->backlog) > reply->limit))
+        connection->broken = true;
+}
+
+/* A reply that has failed holds whole answers up to the request that found no room. */
+void connection_send(struct connection *connection, struct reply *reply)
+{
+    connection->session.closing |= reply_failed(reply);
+    if (connection->backlog && connection->writable && !connection->broken)
+        send_backlog(connection);
+    if (reply->length > 0 && !connection->broken)
+        send_reply(connection, reply);
+    reply_rewind(reply, 0);
+    if (reply->capacity > KEPT_CAPACITY)
+        reply_free(reply);
+}
+
+void connection_give_up(struct connection *connection, const char *error)
+{
+    char room[256];
+    struct reply reply = {.data = room, .capacity = sizeof room};
+    reply_error(&reply, "%.200s", error);
+    if (!connection->backlog)
+        note_write(connection, send(connection->socket, room, reply.length, MSG_NOSIGNAL));
+    connection->broken = true;
+}

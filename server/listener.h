@@ -1,0 +1,15 @@
+/* The listening sockets. They run on the control thread, and deal connections out to the workers.
+ */
+#ifndef SERVER_LISTENER_H
+#define SERVER_LISTENER_H
+
+#include "base/problem.h"
+
+struct server;
+
+/* Before the control thread starts. NULL on failure. */
+struct listener *listener_open(struct server *server, struct problem *problem);
+/* After it has stopped. Takes NULL too. */
+void listener_close(struct listener *listener);
+
+#endif

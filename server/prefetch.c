@@ -1,0 +1,98 @@
+#include "server/prefetch.h"
+
+#include "store/keyspace.h"
+
+/* More than this would leave the cache before it was used. */
+enum { KEY_LIMIT = 16 * HAMT_PROBES };
+
+struct probes {
+    struct hamt_probe probes[HAMT_PROBES];
+    size_t count, total;
+};
+
+static void run_probes(struct probes *probes)
+{
+    if (probes->count > 1)
+        hamt_prefetch(probes->probes, probes->count);
+    probes->count = 0;
+}
+
+static void add_probe(const struct access *access, struct probes *probes, unsigned database,
+                      uint64_t hash)
+{
+    if (probes->count > 0 && probes->probes[probes->count - 1].hash == hash)
+        return;
+    if (probes->count == HAMT_PROBES)
+        run_probes(probes);
+    probes->probes[probes->count++] = keyspace_probe(access->keyspace, database, hash);
+    probes->total++;
+}
+
+static void add_further_keys(const struct access *access, struct probes *probes, unsigned database,
+                             const struct request *request)
+{
+    struct key_cursor keys = command_keys(request);
+    key_cursor_next(&keys);
+    for (size_t position; probes->total < KEY_LIMIT && (position = key_cursor_next(&keys));)
+        add_probe(access, probes, database,
+                  actor_hash(access->actor, request->arguments[position]));
+}
+
+static bool has_keys(const struct request *request)
+{
+    return request->hash != 0 && command_accepts(request->command, request->count);
+}
+
+/* How many requests from the first on have its hook and its key. */
+static size_t run_length(const struct request requests[], const unsigned databases[], size_t count)
+{
+    size_t length = 0;
+    while (length < count && requests[length].hash == requests[0].hash &&
+           databases[length] == databases[0] && has_keys(&requests[length]) &&
+           requests[length].command->prefetch == requests[0].command->prefetch &&
+           request_has_one_key(&requests[length]))
+        length++;
+    return length;
+}
+
+static void prefetch_body(struct access *access, const struct request requests[], unsigned database,
+                          size_t count)
+{
+    const struct command *command = requests->command;
+    struct key key = {{requests->arguments[command->keys.first], requests->hash}, database};
+    access_share(access, key.name.hash, false);
+    const struct entry *entry = keyspace_find(access, &key);
+    if (entry && entry_has_body(entry))
+        command->prefetch(access->actor, entry, requests, count);
+    access_release(access);
+}
+
+static void prefetch_bodies(struct access *access, const struct request requests[],
+                            const unsigned databases[], size_t count)
+{
+    for (size_t i = 0, length; i < count; i += length ? length : 1) {
+        bool hooked = requests[i].command && requests[i].command->prefetch;
+        length = hooked ? run_length(&requests[i], &databases[i], count - i) : 0;
+        if (length > 1)
+            prefetch_body(access, &requests[i], databases[i], length);
+    }
+}
+
+void prefetch_requests(struct access *access, const struct request requests[],
+                       const unsigned databases[], size_t count)
+{
+    struct probes probes;
+    bool hooked = false;
+    probes.count = probes.total = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (!has_keys(&requests[i]))
+            continue;
+        add_probe(access, &probes, databases[i], requests[i].hash);
+        if (!request_has_one_key(&requests[i]))
+            add_further_keys(access, &probes, databases[i], &requests[i]);
+        hooked |= requests[i].command->prefetch != NULL;
+    }
+    run_probes(&probes);
+    if (hooked)
+        prefetch_bodies(access, requests, databases, count);
+}

@@ -1,0 +1,202 @@
+#include "server/turn.h"
+
+#include "base/ticks.h"
+#include "server/connection.h"
+#include "server/dispatch.h"
+#include "server/prefetch.h"
+#include "server/server.h"
+#include "server/transaction.h"
+#include "store/reclaim.h"
+
+enum {
+    BATCH_LIMIT = HAMT_PROBES,
+    BATCH_ENOUGH = BATCH_LIMIT / 2, /* from here on no further connection joins */
+    READ_SIZE = 64 * 1024,
+    TURN_REPLY_BYTES = 256 * 1024,
+    TURN_MICROSECONDS = 1000,
+};
+
+/* One connection's part of a batch. */
+struct share {
+    struct connection *connection;
+    size_t first, end;      /* its requests */
+    enum parse_result next; /* what follows them; PARSE_REQUEST if that is not known */
+    const char *parsed;     /* the end of the input that `next` and they account for */
+};
+
+struct batch {
+    struct worker *worker;
+    size_t count, share_count;
+    struct request requests[BATCH_LIMIT];
+    const char *ends[BATCH_LIMIT]; /* of each request in its connection's input */
+    unsigned databases[BATCH_LIMIT];
+    struct share shares[BATCH_LIMIT];
+};
+
+static void reset(struct batch *batch)
+{
+    batch->count = batch->share_count = 0;
+    parser_reset(&batch->worker->parser);
+}
+
+static bool can_run(const struct connection *connection)
+{
+    return !connection->session.suspension && !connection->session.closing && !connection->broken;
+}
+
+static void consume(struct connection *connection, const char *end)
+{
+    connection->input.length -= (size_t)(end - connection->input.data);
+    connection->input.data = end;
+}
+
+/* Before the password is given, one request at a time: the limits for the next depend on it. */
+static void parse_share(struct batch *batch, struct share *share)
+{
+    struct connection *connection = share->connection;
+    struct parser *parser = &batch->worker->parser;
+    struct parser_limits limits = {
+        atomic_load(&session_server(&connection->session)->config->proto_max_bulk_len),
+        session_needs_password(&connection->session)};
+    size_t most = limits.unauthenticated ? batch->count + 1 : BATCH_LIMIT;
+    struct bytes input = connection->input;
+    while (share->next == PARSE_REQUEST && batch->count < most) {
+        size_t before = parser->count;
+        size_t length;
+        share->next = parser_next(parser, &connection->progress, limits, input, &length);
+        if (share->next == PARSE_REQUEST || share->next == PARSE_NO_MEMORY)
+            input = (struct bytes){input.data + length, input.length - length};
+        if (parser->count > before) {
+            batch->requests[batch->count].count = parser->count - before;
+            batch->databases[batch->count] = connection->session.database;
+            batch->ends[batch->count++] = input.data;
+        }
+    }
+    share->parsed = input.data;
+}
+
+/* Returns whether the connection has nothing more to run, so that another may join. */
+static bool add_share(struct batch *batch, struct connection *connection)
+{
+    struct share *share = &batch->shares[batch->share_count++];
+    *share = (struct share){connection, batch->count, 0, PARSE_REQUEST, connection->input.data};
+    if (can_run(connection))
+        parse_share(batch, share);
+    share->end = batch->count;
+    return share->next == PARSE_INCOMPLETE;
+}
+
+static void prepare(struct batch *batch)
+{
+    struct executor *executor = batch->worker->executor;
+    const struct bytes *arguments = batch->worker->parser.arguments;
+    for (size_t i = 0; i < batch->count; i++) {
+        batch->requests[i].arguments = arguments;
+        arguments += batch->requests[i].count;
+        dispatch_resolve(executor, &batch->requests[i]);
+    }
+    prefetch_requests(&executor->access, batch->requests, batch->databases, batch->count);
+}
+
+static bool has_time(const struct connection *connection, int64_t deadline)
+{
+    const struct worker *worker = connection->worker;
+    return can_run(connection) && !reply_failed(&worker->reply) &&
+           worker->reply.length < TURN_REPLY_BYTES && worker->executor->ticks < deadline;
+}
+
+static void answer_unparsed(struct worker *worker, const struct share *share)
+{
+    struct session *session = &share->connection->session;
+    if (share->next == PARSE_MALFORMED) {
+        reply_error(&worker->reply, "ERR %s", worker->parser.error);
+        session->closing = true;
+    } else {
+        reply_error(&worker->reply, NO_MEMORY_ERROR);
+        transaction_doom(session);
+    }
+    executor_count(worker->executor, STAT_ERROR_REPLIES, 1);
+}
+
+/* Returns whether the turn goes on. What is left unrun will be parsed again. */
+static bool run_share(struct batch *batch, const struct share *share, int64_t deadline)
+{
+    struct connection *connection = share->connection;
+    struct worker *worker = batch->worker;
+    size_t next = share->first;
+    for (bool going = true; going && next < share->end; going = has_time(connection, deadline))
+        dispatch(&connection->session, &batch->requests[next++], &worker->reply);
+    if (next < share->end || !can_run(connection)) {
+        if (next > share->first)
+            consume(connection, batch->ends[next - 1]);
+        connection->progress = (struct parser_progress){0};
+        connection->drained = false;
+        return false;
+    }
+    consume(connection, share->parsed);
+    if (share->next == PARSE_MALFORMED || share->next == PARSE_NO_MEMORY)
+        answer_unparsed(worker, share);
+    connection->drained = share->next == PARSE_INCOMPLETE;
+    return !connection->drained && has_time(connection, deadline);
+}
+
+/* Only the last share of a batch can have more to parse, and it then has the batch to itself. */
+static void take_turn(struct batch *batch, const struct share *share)
+{
+    struct connection *connection = share->connection;
+    struct executor *executor = batch->worker->executor;
+    executor->ticks = ticks_now();
+    int64_t deadline =
+        executor->ticks + (int64_t)(TURN_MICROSECONDS * executor->server->ticks_per_microsecond);
+    while (run_share(batch, share, deadline)) {
+        reclaim_quiesce(executor->access.actor);
+        reset(batch);
+        add_share(batch, connection);
+        prepare(batch);
+        share = &batch->shares[0];
+    }
+    connection_send(connection, &batch->worker->reply);
+    connection_settle(connection);
+}
+
+static struct connection *first_in(const struct ring *line)
+{
+    return CONTAINER_OF(line->next, struct connection, ready_link);
+}
+
+/* A suspended connection only starts a batch. It can then use the worker's reply at once, and no
+ * command runs here between seeing that its client has gone and ending its wait. */
+static void gather(struct batch *batch, struct ring *line)
+{
+    struct worker *worker = batch->worker;
+    size_t used = 0;
+    bool open;
+    do {
+        struct connection *connection = first_in(line);
+        ring_remove(&connection->ready_link);
+        used += connection_receive(connection, worker->input + used, READ_SIZE);
+        if (connection->session.suspension)
+            connection_resume(connection, &worker->reply);
+        open = add_share(batch, connection) && batch->count < BATCH_ENOUGH &&
+               batch->share_count < BATCH_LIMIT && used + READ_SIZE <= WORKER_INPUT_SIZE;
+    } while (open && !ring_is_empty(line) && !first_in(line)->session.suspension);
+}
+
+void turn_serve_ready(struct worker *worker)
+{
+    struct batch batch;
+    struct ring line;
+    batch.worker = worker;
+    ring_move(&line, &worker->ready);
+    worker->reply.limit =
+        (size_t)atomic_load(&worker->executor->server->config->normal_output_limit);
+    while (!ring_is_empty(&line)) {
+        reset(&batch);
+        gather(&batch, &line);
+        prepare(&batch);
+        for (size_t i = 0, count = batch.share_count; i < count; i++)
+            take_turn(&batch, &batch.shares[i]);
+        reclaim_quiesce(worker->executor->access.actor);
+    }
+    parser_reset(&worker->parser);
+}
