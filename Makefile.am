@@ -10,7 +10,7 @@ bin_PROGRAMS =
 check_PROGRAMS =
 check_LTLIBRARIES =
 EXTRA_PROGRAMS =
-EXTRA_DIST =
+EXTRA_DIST = quickstart scripts/install-packages
 CLEANFILES =
 TESTS =
 
