@@ -1,5 +1,6 @@
 #include "store/value.h"
 
+#include "store/list.h"
 #include "store/memory.h"
 #include "store/reclaim.h"
 #include "store/string.h"
@@ -11,6 +12,7 @@ const struct value_class *value_class_of(enum value_type type)
 {
     static const struct value_class *const classes[TYPE_COUNT] = {
         [TYPE_STRING] = &string_class,
+        [TYPE_LIST] = &list_class,
     };
     return classes[type];
 }
