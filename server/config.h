@@ -107,6 +107,9 @@ struct config {
     bool rdbchecksum;
 
     char file[PATH_MAX]; /* the absolute path of the config file that was read, if any */
+    /* Tells the process to end, from any thread. NULL in a host program, which no client can end.
+     */
+    void (*end_process)(void);
 
     /* The rest is private to server/config*.c. */
     bool given[MOST_DIRECTIVES];                  /* at the start, by directive_number() */

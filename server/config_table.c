@@ -22,7 +22,7 @@ static const char *const supervisors[] = {"no", "systemd", "auto", NULL};
     .flags = BY_TYPE(field, 0, DIRECTIVE_LIVE, 0, DIRECTIVE_LIVE), \
     .storage =                                                     \
         BY_TYPE(field, STORED_INTEGER, STORED_ATOMIC_INTEGER, STORED_BOOL, STORED_ATOMIC_BOOL)
-#define PATH(field) .offset = offsetof(struct config, field), .flags = DIRECTIVE_PROTECTED
+#define PATH(field) .offset = offsetof(struct config, field)
 #define RANGE(from, to) .least = (from), .most = (to)
 
 enum { MEGABYTE = 1024 * 1024 };
@@ -58,8 +58,8 @@ static const struct directive own[] = {
     {"lfu-decay-time", &integer_kind, "1", FIELD(lfu_decay_time), RANGE(0, INT_MAX)},
 
     {"save", &schedule_kind, "", .flags = DIRECTIVE_LIVE | DIRECTIVE_WORDS | DIRECTIVE_ADDS},
-    {"dir", &path_kind, ".", PATH(dir)},
-    {"dbfilename", &file_name_kind, "dump.rdb", PATH(dbfilename)},
+    {"dir", &path_kind, ".", PATH(dir), .flags = DIRECTIVE_PROTECTED},
+    {"dbfilename", &file_name_kind, "dump.rdb", PATH(dbfilename), .flags = DIRECTIVE_PROTECTED},
     {"stop-writes-on-bgsave-error", &boolean_kind, "yes", FIELD(stop_writes_on_bgsave_error)},
     {"rdbcompression", &boolean_kind, "yes", FIELD(rdbcompression)},
     {"rdbchecksum", &boolean_kind, "yes", FIELD(rdbchecksum)},

@@ -10,7 +10,7 @@ enum { MOST_THREADS = 256 };
 
 enum directive_flag {
     DIRECTIVE_LIVE = 1 << 0,      /* CONFIG SET may change it */
-    DIRECTIVE_PROTECTED = 1 << 1, /* names a file, so that no client may ever change it */
+    DIRECTIVE_PROTECTED = 1 << 1, /* fixed, where Redis has a switch to let clients change it */
     DIRECTIVE_WORDS = 1 << 2,     /* its value is several words, joined by spaces */
     DIRECTIVE_ADDS = 1 << 3,      /* a second line adds to the first, unless it is empty */
     DIRECTIVE_NO_EFFECT = 1 << 4, /* one of Redis's that Larder accepts and does not need */

@@ -1,10 +1,12 @@
 #include "server/config_reader.h"
-#include "server/server.h"
+#include "server/daemon.h"
+#include "server/embedding.h"
+#include "server/log.h"
 
-#include <config.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 static const char usage[] =
     "Usage: larder-server [file] [--directive value ...]\n"
@@ -30,7 +32,8 @@ static int fail(const struct problem *problem)
     return EXIT_FAILURE;
 }
 
-static int serve(struct config *config)
+/* The signals stay blocked in every thread, and the main thread takes them with sigwait(). */
+static sigset_t block_ending_signals(void)
 {
     sigset_t endings;
     sigemptyset(&endings);
@@ -38,14 +41,50 @@ static int serve(struct config *config)
     sigaddset(&endings, SIGINT);
     pthread_sigmask(SIG_BLOCK, &endings, NULL);
     signal(SIGPIPE, SIG_IGN);
-    struct problem problem;
-    struct server *server = server_start(config, &problem);
-    if (!server)
-        return fail(&problem);
-    int received = 0;
-    sigwait(&endings, &received);
-    server_stop(server);
-    return EXIT_SUCCESS;
+    signal(SIGXFSZ, SIG_IGN);
+    return endings;
+}
+
+static void end_process(void)
+{
+    kill(getpid(), SIGTERM);
+}
+
+static void await_shutdown(struct larder *larder, const sigset_t *endings)
+{
+    struct server *server = embedding_server(larder);
+    for (int received = 0; sigwait(endings, &received) == 0 && !atomic_load(&server->shut_down);)
+        if (larder_command(larder, 1, (const char *[]){"SHUTDOWN"}, NULL, NULL) != LARDER_OK)
+            log_write(server->log, LOG_LEVEL_WARNING, "Still running after the signal: %s",
+                      larder_error(larder));
+    log_write(server->log, LOG_LEVEL_NOTICE, "Shutting down");
+}
+
+/* Takes the config. */
+static bool serve(struct config *config, struct daemon *daemon, struct problem *problem)
+{
+    sigset_t endings = block_ending_signals();
+    config->end_process = end_process;
+    struct larder *larder = embedding_open(config, problem);
+    bool ready = larder && daemon_announce_ready(daemon, problem);
+    if (ready)
+        await_shutdown(larder, &endings);
+    daemon_announce_stopping(daemon);
+    larder_close(larder, NULL);
+    daemon_end(daemon);
+    return ready;
+}
+
+static int run(size_t count, const char *const arguments[])
+{
+    struct problem problem = {"out of memory"};
+    struct daemon daemon;
+    struct config *config = config_create();
+    if (config && config_read_arguments(config, count, arguments, &problem) &&
+        daemon_begin(&daemon, config, &problem))
+        return serve(config, &daemon, &problem) ? EXIT_SUCCESS : fail(&problem);
+    config_destroy(config);
+    return fail(&problem);
 }
 
 int main(int count, char **arguments)
@@ -54,13 +93,7 @@ int main(int count, char **arguments)
         if (strcmp(arguments[i], "--help") == 0)
             return fputs(usage, stdout) < 0;
         if (strcmp(arguments[i], "--version") == 0)
-            return puts("Larder " PACKAGE_VERSION) < 0;
+            return printf("Larder %s\n", larder_version()) < 0;
     }
-    struct problem problem = {"out of memory"};
-    struct config *config = config_create();
-    if (config && config_read_arguments(config, (size_t)count - 1,
-                                        (const char *const *)arguments + 1, &problem))
-        return serve(config);
-    config_destroy(config);
-    return fail(&problem);
+    return run((size_t)count - 1, (const char *const *)arguments + 1);
 }

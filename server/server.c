@@ -119,5 +119,6 @@ void server_stop(struct server *server)
     log_close(server->log);
     config_destroy(server->config);
     pthread_mutex_destroy(&server->mutex);
+    free(server->baseline);
     free(server);
 }

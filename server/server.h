@@ -23,9 +23,11 @@ struct server {
     int64_t started; /* Unix milliseconds */
 
     atomic_bool loading;
+    atomic_bool shut_down; /* a SHUTDOWN has succeeded */
 
     pthread_mutex_t mutex; /* guards the rest, and may be taken under latches */
     struct ring executors;
+    struct statistics *baseline; /* server/statistics.c */
 };
 
 /* Starts the threads, which block all signals. It takes the config, whatever the result. On failure
