@@ -207,8 +207,10 @@ static void renew(struct mirror *mirror, unsigned connection, enum side side, in
             wire_give_up_after(*wire, mirror->patience);
     }
     const char *last = connection == INSPECTOR ? "FLUSHALL" : "UNWATCH";
-    wire_send_bytes(*wire, bytes_of(formatted("RESET\r\nHELLO %d\r\n%s\r\n", protocol, last)));
-    expect_next(*wire, "+RESET");
+    const char *batch = formatted("DISCARD\r\nSELECT 0\r\nHELLO %d\r\n%s\r\n", protocol, last);
+    wire_send_bytes(*wire, bytes_of(batch));
+    expect_next(*wire, "..."); /* an error, unless the last episode ended inside MULTI */
+    expect_next(*wire, "+OK");
     expect_next(*wire, protocol == 3 ? "{server ..." : "[server ...");
     expect_next(*wire, "+OK");
 }
