@@ -204,7 +204,7 @@ static enum parse_result read_inline(struct reader reader, struct bytes input, s
     const char *line_end = memchr(input.data, '\n', input.length);
     struct bytes line = {input.data, line_end ? (size_t)(line_end - input.data) : input.length};
     *length = line.length + 1;
-    if (line_end && line.length > 0 && line_end[-1] == '\r')
+    if (line.length > 0 && line.data[line.length - 1] == '\r')
         line.length--;
     if (line.length > PARSER_INLINE_LIMIT)
         return malformed(&reader, "too big inline request");

@@ -110,7 +110,10 @@ void reply_error(struct reply *reply, const char *format, ...)
     va_start(arguments, format);
     size_t length = (size_t)vsnprintf(text, sizeof text, format, arguments);
     va_end(arguments);
-    text_line(reply, '-', (struct bytes){text, length < sizeof text ? length : sizeof text - 1});
+    length = length < sizeof text ? length : sizeof text - 1;
+    while (length > 0 && (text[length - 1] == '\r' || text[length - 1] == '\n'))
+        length--;
+    text_line(reply, '-', (struct bytes){text, length});
 }
 
 void reply_integer(struct reply *reply, int64_t value)

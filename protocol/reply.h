@@ -65,7 +65,7 @@ static inline void reply_ok(struct reply *reply)
 }
 
 void reply_status(struct reply *reply, const char *text);
-/* The text starts with a code, such as "ERR". Line breaks in it become spaces. */
+/* The text starts with a code, such as "ERR". Line breaks become spaces, or go if they end it. */
 __attribute__((format(printf, 2, 3))) void reply_error(struct reply *reply, const char *format,
                                                        ...);
 void reply_integer(struct reply *reply, int64_t value);
