@@ -1,6 +1,7 @@
 #include "store/value.h"
 
 #include "store/list.h"
+#include "store/member_table.h"
 #include "store/memory.h"
 #include "store/reclaim.h"
 #include "store/string.h"
@@ -12,6 +13,8 @@ const struct value_class *value_class_of(enum value_type type)
 {
     static const struct value_class *const classes[TYPE_COUNT] = {
         [TYPE_STRING] = &string_class,
+        [TYPE_SET] = &set_class,
+        [TYPE_HASH] = &hash_class,
         [TYPE_LIST] = &list_class,
     };
     return classes[type];
