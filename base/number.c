@@ -47,20 +47,24 @@ static void leave_c_locale(locale_t previous)
     freelocale(uselocale(previous));
 }
 
-static bool parse_terminated(const char *text, size_t length, bool as_double, long double *value)
+enum real_form { STRICT_DOUBLE, STRICT_LONG_DOUBLE, LOOSE_DOUBLE };
+
+static bool parse_terminated(const char *text, size_t length, enum real_form form,
+                             long double *value)
 {
     char *end;
-    if (length == 0 || text[0] == ' ' || (text[0] >= '\t' && text[0] <= '\r'))
+    bool strict = form != LOOSE_DOUBLE;
+    if (strict && (length == 0 || text[0] == ' ' || (text[0] >= '\t' && text[0] <= '\r')))
         return false;
     locale_t previous = enter_c_locale();
     errno = 0;
-    *value = as_double ? strtod(text, &end) : strtold(text, &end);
+    *value = form == STRICT_LONG_DOUBLE ? strtold(text, &end) : strtod(text, &end);
     bool out_of_range = errno == ERANGE && (isinf(*value) || *value == 0);
     leave_c_locale(previous);
-    return end == text + length && !out_of_range && !isnan(*value);
+    return (strict ? end == text + length && !out_of_range : *end == '\0') && !isnan(*value);
 }
 
-static bool parse_real(struct bytes text, bool as_double, long double *value)
+static bool parse_real(struct bytes text, enum real_form form, long double *value)
 {
     char room[LONG_DOUBLE_TEXT];
     char *copy = text.length < sizeof room ? room : malloc(text.length + 1);
@@ -68,13 +72,13 @@ static bool parse_real(struct bytes text, bool as_double, long double *value)
         return false;
     memcpy(copy, text.data, text.length);
     copy[text.length] = '\0';
-    bool valid = parse_terminated(copy, text.length, as_double, value);
+    bool valid = parse_terminated(copy, text.length, form, value);
     if (copy != room)
         free(copy);
     return valid;
 }
 
-bool number_parse_double(struct bytes text, double *value)
+static bool parse_double(struct bytes text, enum real_form form, double *value)
 {
     uint64_t whole;
     long double parsed;
@@ -82,15 +86,29 @@ bool number_parse_double(struct bytes text, double *value)
         *value = (double)(int64_t)whole;
         return true;
     }
-    if (!parse_real(text, true, &parsed))
+    if (bytes_is(text, "+inf") || bytes_is(text, "-inf")) {
+        *value = text.data[0] == '+' ? INFINITY : -INFINITY;
+        return true;
+    }
+    if (!parse_real(text, form, &parsed))
         return false;
     *value = (double)parsed;
     return true;
 }
 
+bool number_parse_double(struct bytes text, double *value)
+{
+    return parse_double(text, STRICT_DOUBLE, value);
+}
+
+bool number_parse_double_loosely(struct bytes text, double *value)
+{
+    return parse_double(text, LOOSE_DOUBLE, value);
+}
+
 bool number_parse_long_double(struct bytes text, long double *value)
 {
-    return text.length < LONG_DOUBLE_TEXT && parse_real(text, false, value);
+    return text.length < LONG_DOUBLE_TEXT && parse_real(text, STRICT_LONG_DOUBLE, value);
 }
 
 struct bytes number_format_unsigned(char *buffer, uint64_t value)

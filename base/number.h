@@ -16,6 +16,10 @@ bool number_parse_integer(struct bytes text, int64_t *value);
 bool number_parse_double(struct bytes text, double *value);
 bool number_parse_long_double(struct bytes text, long double *value);
 
+/* All that strtod reads whole from a C string, but NaN: the form of a range's bound. So the text
+ * ends at a NUL, and may be empty, start with spaces or overflow. */
+bool number_parse_double_loosely(struct bytes text, double *value);
+
 /* Each writes at `buffer`, which has the room named above, and returns the unterminated text. */
 struct bytes number_format_unsigned(char *buffer, uint64_t value);
 struct bytes number_format_integer(char *buffer, int64_t value);

@@ -22,6 +22,8 @@
 
 struct skiplist;
 
+enum skiplist_outcome { SKIPLIST_ADDED, SKIPLIST_PRESENT, SKIPLIST_NO_MEMORY };
+
 /* Frees a list of either mode at once, so no other thread may be able to reach it: see
  * reclaim_dispose(). The items of a ranked list stay the caller's, and are not read. */
 void skiplist_destroy(struct actor *actor, struct skiplist *list);
@@ -47,12 +49,13 @@ typedef struct bytes skiplist_text_of(const void *item);
 /* Returns NULL without memory. */
 struct skiplist *skiplist_create_ranked(struct actor *actor, skiplist_text_of *text_of);
 
-/* No equal element may be present, though the same item may be under another word.
- * Returns false without memory. */
-bool skiplist_insert(struct actor *actor, struct skiplist *list, struct skiplist_element element);
+/* Different items must have different texts. One item may be present under several words. */
+enum skiplist_outcome skiplist_insert(struct actor *actor, struct skiplist *list,
+                                      struct skiplist_element element);
 
-/* These two take an element that is present. */
-void skiplist_remove(struct actor *actor, struct skiplist *list, struct skiplist_element element);
+/* Tells whether the element was present. */
+bool skiplist_remove(struct actor *actor, struct skiplist *list, struct skiplist_element element);
+/* The element must be present. */
 size_t skiplist_rank(const struct skiplist *list, struct skiplist_element element);
 
 size_t skiplist_count(const struct skiplist *list);
@@ -67,8 +70,6 @@ void skiplist_remove_ranks(struct actor *actor, struct skiplist *list, size_t fi
 
 /* Unranked mode. Any thread may call these at any time, with or without latches, while its actor
  * is online. Keys are in bytewise order. Insertion, removal and lookup are linearizable. */
-
-enum skiplist_outcome { SKIPLIST_ADDED, SKIPLIST_PRESENT, SKIPLIST_NO_MEMORY };
 
 /* Returns NULL without memory. */
 struct skiplist *skiplist_create_unranked(struct actor *actor);

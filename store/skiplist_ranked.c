@@ -67,7 +67,13 @@ size_t skiplist_count_below(const struct skiplist *list, struct skiplist_key key
     return path.ranks[0] + count_below_in(list, node, &key, or_equal);
 }
 
-/* Both leave the path at the element's node, and return its index there. */
+static bool is_at(const struct tower *node, unsigned index, struct skiplist_element element)
+{
+    return index < count_in(node) && node->elements[index].item == element.item &&
+           node->elements[index].word == element.word;
+}
+
+/* Both leave the path at the element's node, and return its index there, or else the count. */
 
 static unsigned trace_element(const struct skiplist *list, struct skiplist_element element,
                               struct tower_path *path)
@@ -76,9 +82,8 @@ static unsigned trace_element(const struct skiplist *list, struct skiplist_eleme
     const struct tower *node = tower_trace(list, &key, true, path);
     unsigned index = 0;
     prefetch_array(node);
-    while (node->elements[index].item != element.item || node->elements[index].word != key.word)
+    while (index < count_in(node) && !is_at(node, index, element))
         index++;
-    assert(index < count_in(node));
     return index;
 }
 
@@ -104,6 +109,7 @@ size_t skiplist_rank(const struct skiplist *list, struct skiplist_element elemen
 {
     struct tower_path path;
     unsigned index = trace_element(list, element, &path);
+    assert(index < count_in(path.nodes[0]));
     return path.ranks[0] + index;
 }
 
@@ -212,21 +218,31 @@ static bool insert_by_split(struct actor *actor, struct skiplist *list, struct t
     return true;
 }
 
-bool skiplist_insert(struct actor *actor, struct skiplist *list, struct skiplist_element element)
+static bool insert_at(struct actor *actor, struct skiplist *list, struct tower_path *path,
+                      unsigned index, struct skiplist_element element)
 {
-    struct tower_path path;
-    struct skiplist_key key = key_of(list, element);
-    struct tower *node = tower_trace(list, &key, true, &path);
-    unsigned index = count_below_in(list, node, &key, false);
+    struct tower *node = path->nodes[0];
     unsigned count = count_in(node);
     if (count == SKIPLIST_K)
-        return insert_by_split(actor, list, &path, index, element);
+        return insert_by_split(actor, list, path, index, element);
     if (!reserve_array(actor, node, count + 1))
         return false;
     move_elements(node->elements + index + 1, node->elements + index, count - index);
     node->elements[index] = element;
-    adjust_spans(list, &path, 1);
+    adjust_spans(list, path, 1);
     return true;
+}
+
+enum skiplist_outcome skiplist_insert(struct actor *actor, struct skiplist *list,
+                                      struct skiplist_element element)
+{
+    struct tower_path path;
+    struct skiplist_key key = key_of(list, element);
+    const struct tower *node = tower_trace(list, &key, true, &path);
+    unsigned index = count_below_in(list, node, &key, false);
+    if (is_at(node, index, element))
+        return SKIPLIST_PRESENT;
+    return insert_at(actor, list, &path, index, element) ? SKIPLIST_ADDED : SKIPLIST_NO_MEMORY;
 }
 
 static void unlink_with_spans(struct skiplist *list, struct tower *node)
@@ -281,11 +297,14 @@ static void remove_from_node(struct actor *actor, struct skiplist *list,
         resize_array(actor, node, left);
 }
 
-void skiplist_remove(struct actor *actor, struct skiplist *list, struct skiplist_element element)
+bool skiplist_remove(struct actor *actor, struct skiplist *list, struct skiplist_element element)
 {
     struct tower_path path;
     unsigned index = trace_element(list, element, &path);
+    if (index == count_in(path.nodes[0]))
+        return false;
     remove_from_node(actor, list, &path, index, 1);
+    return true;
 }
 
 void skiplist_remove_ranks(struct actor *actor, struct skiplist *list, size_t first, size_t count)

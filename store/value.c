@@ -5,6 +5,7 @@
 #include "store/memory.h"
 #include "store/reclaim.h"
 #include "store/string.h"
+#include "store/zset.h"
 
 /* Freeing this many blocks takes a few microseconds. */
 enum { INLINE_FREE_LIMIT = 256 };
@@ -16,6 +17,7 @@ const struct value_class *value_class_of(enum value_type type)
         [TYPE_SET] = &set_class,
         [TYPE_HASH] = &hash_class,
         [TYPE_LIST] = &list_class,
+        [TYPE_ZSET] = &zset_class,
     };
     return classes[type];
 }

@@ -136,7 +136,8 @@ static void sweep_ranked(struct actor *actor, const struct skiplist_subject *sub
     size_t rank_sum = 0;
     double start = test_seconds();
     for (size_t i = 0; i < MEMBERS; i++)
-        require(subject->insert(actor, list, (struct skiplist_element){words[i], &words[i]}));
+        require(subject->insert(actor, list, (struct skiplist_element){words[i], &words[i]}) ==
+                SKIPLIST_ADDED);
     double filled = test_seconds();
     for (size_t i = 0; i < MEMBERS; i++) {
         uint64_t *word = &words[i * STRIDE % MEMBERS];

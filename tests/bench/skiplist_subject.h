@@ -55,7 +55,8 @@ struct skiplist_subject {
     struct integer_set (*create_unranked)(struct actor *actor);
     void (*destroy)(struct actor *actor, void *list);
     struct skiplist *(*create_ranked)(struct actor *actor, skiplist_text_of *text_of);
-    bool (*insert)(struct actor *actor, struct skiplist *list, struct skiplist_element element);
+    enum skiplist_outcome (*insert)(struct actor *actor, struct skiplist *list,
+                                    struct skiplist_element element);
     size_t (*rank)(const struct skiplist *list, struct skiplist_element element);
 };
 

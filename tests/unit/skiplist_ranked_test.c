@@ -45,12 +45,17 @@ static struct skiplist_element element(struct model *model, size_t i)
     return (struct skiplist_element){i / model->ties, model->texts[i]};
 }
 
+static bool insert(struct model *model, size_t i)
+{
+    return skiplist_insert(model->actor, model->list, element(model, i)) == SKIPLIST_ADDED;
+}
+
 static void toggle(struct model *model, size_t i)
 {
     if (model->present[i])
-        skiplist_remove(model->actor, model->list, element(model, i));
+        require(skiplist_remove(model->actor, model->list, element(model, i)));
     else
-        assert_true(skiplist_insert(model->actor, model->list, element(model, i)));
+        require(insert(model, i));
     model->present[i] = !model->present[i];
 }
 
@@ -150,9 +155,11 @@ static void one_item_can_be_under_two_words(void **state)
     struct model *model = create_model(*state, 1);
     struct skiplist_element moved = {7, model->texts[3]};
     toggle(model, 3);
-    assert_true(skiplist_insert(*state, model->list, moved));
+    assert_int_equal(skiplist_insert(*state, model->list, moved), SKIPLIST_ADDED);
+    assert_int_equal(skiplist_insert(*state, model->list, moved), SKIPLIST_PRESENT);
     assert_int_equal(skiplist_rank(model->list, moved), 1);
-    skiplist_remove(*state, model->list, moved);
+    assert_true(skiplist_remove(*state, model->list, moved));
+    assert_false(skiplist_remove(*state, model->list, moved));
     check(model);
     destroy_model(model);
 }
@@ -162,7 +169,7 @@ static void insert_despite_each_failure(struct model *model, size_t i)
     for (size_t successes = 0; !model->present[i]; successes++) {
         size_t before = memory_used(model->actor->domain);
         faults_fail_from(successes);
-        model->present[i] = skiplist_insert(model->actor, model->list, element(model, i));
+        model->present[i] = insert(model, i);
         assert_true(faults_clear() || model->present[i]);
         if (!model->present[i]) {
             assert_int_equal(memory_used(model->actor->domain), before);
