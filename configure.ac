@@ -24,6 +24,7 @@ AC_ARG_ENABLE([tests],
   [], [enable_tests=yes])
 AS_IF([test "$enable_tests" = yes], [
   LARDER_REQUIRE([CMOCKA], [cmocka], [libcmocka-dev])
+  LARDER_REQUIRE([URCU_CDS], [liburcu-cds], [liburcu-dev])
   LARDER_REQUIRE([HIREDIS], [hiredis], [libhiredis-dev])
 ])
 dnl Test programs send their allocations through tests/support/faults.c.

@@ -125,9 +125,10 @@ void reclaim_flush(struct actor *actor)
         counter_add_shared(&domain->awaiting, -free_batches(actor, ripe));
 }
 
+/* Bytes that are in no batch are in the emergency one, which must not fill up. */
 static void flush_if_due(struct actor *actor)
 {
-    if (actor->retired_bytes >= SEND_BYTES)
+    if (actor->retired_bytes >= SEND_BYTES || (actor->retired_bytes > 0 && !actor->retired))
         reclaim_flush(actor);
 }
 

@@ -57,6 +57,17 @@ double test_seconds(void)
     return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
 }
 
+static int compare_values(const void *a, const void *b)
+{
+    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
+}
+
+double test_median(double values[], size_t count)
+{
+    qsort(values, count, sizeof *values, compare_values);
+    return values[count / 2];
+}
+
 void test_abort(const char *condition, const char *file, int line)
 {
     fprintf(stderr, "%s:%d: failed: %s\n", file, line, condition);

@@ -22,6 +22,9 @@ size_t test_scaled(size_t count);
 /* A monotonic clock, for benchmarks and for the deadlines that end a hung test. */
 double test_seconds(void);
 
+/* Sorts the values. */
+double test_median(double values[], size_t count);
+
 /* An assertion for any thread, since cmocka's work only on the main one. It aborts. */
 #define require(condition) ((condition) ? (void)0 : test_abort(#condition, __FILE__, __LINE__))
 _Noreturn void test_abort(const char *condition, const char *file, int line);
