@@ -1,5 +1,6 @@
 #include "store/zset.h"
 
+#include "store/picks.h"
 #include "store/zset_body.h"
 #include "store/zset_packed.h"
 
@@ -211,6 +212,32 @@ uint64_t zset_scan(const struct actor *actor, const struct entry *entry,
     for (struct scored element; zset_unpack_next(&unpacker, &element);)
         scan->visit(scan->context, element);
     return HAMT_CURSOR_END;
+}
+
+struct picking {
+    const struct scored *elements; /* of a packed set; otherwise NULL */
+    zset_visitor *visit;
+    void *context;
+};
+
+static bool take_pick(void *context, union pick pick)
+{
+    const struct picking *picking = context;
+    return picking->visit(picking->context, picking->elements ? picking->elements[pick.rank]
+                                                              : zset_record_scored(pick.leaf));
+}
+
+bool zset_pick(struct actor *actor, const struct entry *entry, uint64_t count, bool distinct,
+               zset_visitor *visit, void *context)
+{
+    const struct zset_body *body = body_of(entry);
+    struct scored elements[ZSET_PACKED_COUNT];
+    struct picking picking = {body ? NULL : elements, visit, context};
+    struct population population = {zset_count(entry), body ? &body->records : NULL,
+                                    &zset_record_class, take_pick, &picking};
+    if (!body)
+        zset_unpack_first(entry, population.size, elements);
+    return picks_take(actor, &population, count, distinct);
 }
 
 void zset_prefetch(const struct actor *actor, const struct entry *entry,

@@ -74,6 +74,10 @@ struct zset_scan {
 uint64_t zset_scan(const struct actor *actor, const struct entry *entry,
                    const struct zset_scan *scan);
 
+/* Visits random members of an entry that exists, as picks_take() does. */
+bool zset_pick(struct actor *actor, const struct entry *entry, uint64_t count, bool distinct,
+               zset_visitor *visit, void *context);
+
 /* Warms the cache for lookups of at most HAMT_PROBES members. */
 void zset_prefetch(const struct actor *actor, const struct entry *entry,
                    const struct bytes members[], size_t count);

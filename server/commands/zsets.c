@@ -3,6 +3,7 @@
 
 #include "base/glob.h"
 #include "base/number.h"
+#include "server/commands/picking.h"
 #include "server/commands/scan.h"
 
 #include <math.h>
@@ -227,7 +228,32 @@ static void zrevrank(struct call *call)
     reply_rank(call, true);
 }
 
-/* ---- ZSCAN ---- */
+/* ---- ZRANDMEMBER and ZSCAN ---- */
+
+struct draw {
+    struct picks picks;
+    struct reply *reply;
+};
+
+static bool reply_pick(void *context, struct scored element)
+{
+    const struct draw *draw = context;
+    picks_reply_name(draw->reply, &draw->picks, element.member);
+    if (draw->picks.paired)
+        reply_double(draw->reply, element.score);
+    return !reply_failed(draw->reply);
+}
+
+static void zrandmember(struct call *call)
+{
+    struct draw draw = {.reply = call->reply};
+    struct entry *entry;
+    if (picks_parse(call, "withscores", &draw.picks) && call_find_zset(call, &entry) &&
+        picks_begin_reply(call, &draw.picks, zset_count(entry)) &&
+        !zset_pick(call->access->actor, entry, draw.picks.count, draw.picks.distinct, reply_pick,
+                   &draw))
+        call_out_of_memory(call);
+}
 
 struct score_scan {
     struct scan scan;
@@ -285,6 +311,8 @@ static const struct command commands[] = {
             "Count the members that come before one", .prefetch = prefetch_last),
     COMMAND("zrevrank", zrevrank, 3, READS, LATCH_READ, ONE_KEY, "key member",
             "Count the members that come after one", .prefetch = prefetch_last),
+    COMMAND("zrandmember", zrandmember, -2, CMD_READONLY, LATCH_READ, ONE_KEY,
+            "key [count [WITHSCORES]]", "Read random members of a sorted set"),
     COMMAND("zscan", zscan, -3, CMD_READONLY, LATCH_READ, ONE_KEY,
             "key cursor [MATCH pattern] [COUNT count]",
             "Step through the members of a sorted set, with their scores"),
