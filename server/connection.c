@@ -1,6 +1,9 @@
 /* A connection's life: its events, its suspensions and its end. */
 #include "server/connection.h"
 
+#include "base/ticks.h"
+#include "server/server.h"
+
 #include <event2/buffer.h>
 #include <event2/event.h>
 #include <stdlib.h>
@@ -66,7 +69,19 @@ struct connection *connection_of(struct session *session)
     return session->wake == send_wake ? CONTAINER_OF(session, struct connection, session) : NULL;
 }
 
-bool connection_open(struct worker *worker, int socket)
+static void enrol(struct connection *connection, const union address *peer)
+{
+    int64_t now = unix_milliseconds();
+    connection->client = (struct client){.active = {now},
+                                         .session = &connection->session,
+                                         .socket = connection->socket,
+                                         .created = now,
+                                         .peer = *peer,
+                                         .local = address_of_socket(connection->socket)};
+    clients_add(&session_server(&connection->session)->clients, &connection->client);
+}
+
+bool connection_open(struct worker *worker, int socket, const union address *peer)
 {
     struct connection *connection = malloc(sizeof *connection);
     if (!connection) {
@@ -85,14 +100,17 @@ bool connection_open(struct worker *worker, int socket)
     ring_init(&connection->wake.link);
     ring_init(&connection->ready_link);
     atomic_fetch_add(&worker->load, 1);
+    enrol(connection, peer);
     loop_send(&worker->loop, &connection->arrival);
     return true;
 }
 
-/* Once the session is cleared nobody can wake it, so the errand that is withdrawn is the last. */
+/* Once it is struck off and cleared nobody can wake it, so the errand that is withdrawn is the
+ * last. */
 void connection_close(struct connection *connection)
 {
     struct worker *worker = connection->worker;
+    clients_remove(&worker->executor->server->clients, &connection->client);
     session_clear(&connection->session);
     loop_withdraw(&worker->loop, &connection->wake);
     ring_remove(&connection->link);

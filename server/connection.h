@@ -2,7 +2,7 @@
 #ifndef SERVER_CONNECTION_H
 #define SERVER_CONNECTION_H
 
-#include "server/session.h"
+#include "server/clients.h"
 #include "server/worker.h"
 
 struct evbuffer;
@@ -23,6 +23,7 @@ struct connection {
     struct parser_progress progress;
     struct evbuffer *backlog; /* replies that the socket has not taken, or NULL */
 
+    struct client client;
     struct event *read_event, *write_event, *timer; /* the last two are made when first needed */
     struct errand arrival, wake;
     struct ring link, ready_link;
@@ -30,7 +31,7 @@ struct connection {
 
 /* Hands a non-blocking socket to a worker. Any thread may call it. On failure it closes the socket.
  */
-bool connection_open(struct worker *worker, int socket);
+bool connection_open(struct worker *worker, int socket, const union address *peer);
 
 /* The rest is for the worker's thread, with its executor entered. */
 

@@ -107,7 +107,7 @@ static void record(const struct call *call, size_t start, int64_t began)
     counter_add(&statistics->ticks, executor->ticks - began);
     if (is_error(call->reply, start)) {
         counter_add(&statistics->failed, 1);
-        executor_count(executor, STAT_ERROR_REPLIES, 1);
+        executor_count_error(executor, call->reply, start);
     }
 }
 
@@ -147,7 +147,7 @@ static void run(struct session *session, const struct request *request, struct r
 static void finish_refusal(struct session *session, struct reply *reply, size_t start)
 {
     dispatch_explain_failure(&(struct call){.reply = reply}, start);
-    executor_count(session->executor, STAT_ERROR_REPLIES, is_error(reply, start));
+    executor_count_error(session->executor, reply, start);
 }
 
 void dispatch(struct session *session, const struct request *request, struct reply *reply)

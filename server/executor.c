@@ -7,6 +7,10 @@
 
 #include <stdlib.h>
 
+const char *const error_codes[ERROR_CODE_COUNT] = {"ERR",       "EXECABORT", "LOADING", "MISCONF",
+                                                   "NOAUTH",    "NOPROTO",   "OOM",     "UNBLOCKED",
+                                                   "WRONGPASS", "WRONGTYPE"};
+
 struct executor *executor_create(struct server *server)
 {
     size_t commands = command_table_count(server->commands);
@@ -44,4 +48,15 @@ void executor_enter(struct executor *executor)
 void executor_leave(struct executor *executor)
 {
     reclaim_offline(executor->access.actor);
+}
+
+void executor_count_error(struct executor *executor, const struct reply *reply, size_t start)
+{
+    if (reply->length <= start || reply->data[start] != '-')
+        return;
+    struct bytes text = {reply->data + start + 1, reply->length - start - 1};
+    executor_count(executor, STAT_ERROR_REPLIES, 1);
+    for (size_t i = 0; i < ERROR_CODE_COUNT; i++)
+        if (bytes_start_with(text, bytes_of(error_codes[i])))
+            counter_add(&executor->statistics[STAT_ERRORS_BY_CODE + i], 1);
 }

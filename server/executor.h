@@ -6,12 +6,21 @@
 #include "server/command.h"
 #include "store/access.h"
 
+struct reply;
 struct server;
+
+/* The codes that error replies start with. */
+enum { ERROR_CODE_COUNT = 10 };
+extern const char *const error_codes[ERROR_CODE_COUNT];
 
 enum statistic {
     STAT_HITS,
     STAT_MISSES,
+    STAT_CONNECTIONS,
+    STAT_REJECTED_CONNECTIONS,
     STAT_ERROR_REPLIES,
+    STAT_ERRORS_BY_CODE,
+    STAT_LAST_ERROR_CODE = STAT_ERRORS_BY_CODE + ERROR_CODE_COUNT - 1,
     STAT_BYTES_READ,
     STAT_BYTES_WRITTEN,
     STAT_READS,
@@ -41,6 +50,9 @@ void executor_destroy(struct executor *executor);
 /* Goes online and refreshes the clocks; goes offline. Commands run between the two. */
 void executor_enter(struct executor *executor);
 void executor_leave(struct executor *executor);
+
+/* Counts the error reply that starts at `start`, if there is one. */
+void executor_count_error(struct executor *executor, const struct reply *reply, size_t start);
 
 static inline void executor_count(struct executor *executor, enum statistic which, int64_t amount)
 {

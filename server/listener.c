@@ -32,10 +32,10 @@ static void on_accept(struct evconnlistener *source, evutil_socket_t socket, str
 {
     const struct listener *listener = argument;
     (void)source;
-    (void)peer;
-    (void)length;
+    union address address = address_from(peer, (size_t)length);
+    executor_count(listener->server->control->executor, STAT_CONNECTIONS, 1);
     setsockopt(socket, IPPROTO_TCP, TCP_NODELAY, &(int){1}, sizeof(int));
-    connection_open(least_loaded(listener->server), socket);
+    connection_open(least_loaded(listener->server), socket, &address);
 }
 
 static bool listen_on(struct listener *listener, const struct bind_address *address,

@@ -5,6 +5,7 @@
 #include "server/control.h"
 #include "server/listener.h"
 #include "server/log.h"
+#include "server/monitor.h"
 #include "server/worker.h"
 #include "store/keyspace.h"
 
@@ -48,7 +49,8 @@ static bool start_workers(struct server *server, struct problem *problem)
 static bool start_control(struct server *server, struct problem *problem)
 {
     server->control = control_create(server);
-    if (!server->control)
+    server->monitor = server->control ? monitor_open(server) : NULL;
+    if (!server->monitor)
         return lacks_resources(problem, "the control thread");
     server->listener = listener_open(server, problem);
     if (!server->listener)
@@ -69,6 +71,7 @@ struct server *server_start(struct config *config, struct problem *problem)
     server->started = unix_milliseconds();
     pthread_mutex_init(&server->mutex, NULL);
     ring_init(&server->executors);
+    clients_init(&server->clients);
     server->log = log_open(config, problem);
     if (!server->log || !open_store(server, problem) || !start_workers(server, problem) ||
         !start_control(server, problem)) {
@@ -94,6 +97,7 @@ static void destroy_threads(struct server *server)
     for (size_t i = 0; i < server->worker_count; i++)
         worker_destroy(server->workers[i]);
     free(server->workers);
+    monitor_close(server->monitor);
     if (server->control)
         control_destroy(server->control);
     while (!ring_is_empty(&server->executors))
@@ -116,6 +120,7 @@ void server_stop(struct server *server)
     stop_threads(server);
     destroy_threads(server);
     close_store(server);
+    clients_destroy(&server->clients);
     log_close(server->log);
     config_destroy(server->config);
     pthread_mutex_destroy(&server->mutex);

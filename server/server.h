@@ -3,6 +3,7 @@
 #define SERVER_SERVER_H
 
 #include "base/ring.h"
+#include "server/clients.h"
 #include "server/config.h"
 
 #include <pthread.h>
@@ -19,11 +20,14 @@ struct server {
     size_t worker_count;
     struct control *control;
     struct listener *listener;
+    struct monitor *monitor;
     double ticks_per_microsecond;
     int64_t started; /* Unix milliseconds */
 
     atomic_bool loading;
     atomic_bool shut_down; /* a SHUTDOWN has succeeded */
+
+    struct clients clients;
 
     pthread_mutex_t mutex; /* guards the rest, and may be taken under latches */
     struct ring executors;

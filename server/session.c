@@ -13,6 +13,7 @@ static bool has_password(const struct session *session)
 void session_init(struct session *session, struct executor *executor)
 {
     *session = (struct session){.executor = executor};
+    session->id = atomic_fetch_add(&executor->server->clients.last_id, 1) + 1;
     session->authenticated = !has_password(session);
 }
 
@@ -27,6 +28,17 @@ void session_clear(struct session *session)
         session->suspension->cancel(session->suspension, session);
     session->suspension = NULL;
     transaction_discard(session);
+    for (enum label which = 0; which < LABEL_COUNT; which++)
+        client_set_label(session, which, bytes_of(""));
+}
+
+void session_reset(struct session *session)
+{
+    transaction_discard(session);
+    client_set_label(session, LABEL_NAME, bytes_of(""));
+    session->database = 0;
+    session->resp3 = false;
+    session->authenticated = !has_password(session);
 }
 
 bool session_resume(struct session *session, struct reply *reply, bool timed_out)

@@ -24,25 +24,33 @@ struct suspension {
     bool blocked;    /* waits for other clients, and not for the server's own work */
 };
 
+enum label { LABEL_NAME, LABEL_LIBRARY, LABEL_LIBRARY_VERSION, LABEL_COUNT };
+
 struct session {
     struct executor *executor;
     void (*wake)(struct session *session); /* NULL if there is no connection */
     unsigned database;
     bool resp3;
     bool authenticated;
-    bool hung_up; /* the client will send no more, so it must not wait for others */
-    bool closing; /* the connection ends once its replies are sent */
+    bool hung_up;       /* the client will send no more, so it must not wait for others */
+    bool closing;       /* the connection ends once its replies are sent */
+    atomic_bool killed; /* by client_kill() */
     const struct command *last_command;
     struct suspension *suspension;       /* a handler sets this, and writes no reply */
     struct transaction *transaction;     /* between MULTI and EXEC */
     struct watches *watches;             /* server/watch.h */
     struct subscriptions *subscriptions; /* NULL unless it has one */
+    int64_t id;
+    char *labels[LABEL_COUNT]; /* each may be NULL; see client_set_label() */
 };
 
 void session_init(struct session *session, struct executor *executor);
 
 /* Cancels and forgets everything, as when the client leaves. The actor is online, with no hold. */
 void session_clear(struct session *session);
+
+/* For RESET, which has no hold: only the id and the library's labels stay. */
+void session_reset(struct session *session);
 
 /* Whether it must give a password before anything else. */
 bool session_needs_password(const struct session *session);

@@ -1,6 +1,7 @@
 #include "server/statistics.h"
 
 #include "server/command_table.h"
+#include "server/monitor.h"
 #include "server/server.h"
 
 #include <stdlib.h>
@@ -67,5 +68,7 @@ bool statistics_reset(struct server *server)
         server->baseline = sum;
     }
     pthread_mutex_unlock(&server->mutex);
+    if (sum)
+        monitor_forget_peak(server->monitor);
     return sum != NULL;
 }

@@ -108,6 +108,7 @@ static bool has_time(const struct connection *connection, int64_t deadline)
 static void answer_unparsed(struct worker *worker, const struct share *share)
 {
     struct session *session = &share->connection->session;
+    size_t start = worker->reply.length;
     if (share->next == PARSE_MALFORMED) {
         reply_error(&worker->reply, "ERR %s", worker->parser.error);
         session->closing = true;
@@ -115,7 +116,7 @@ static void answer_unparsed(struct worker *worker, const struct share *share)
         reply_error(&worker->reply, NO_MEMORY_ERROR);
         transaction_doom(session);
     }
-    executor_count(worker->executor, STAT_ERROR_REPLIES, 1);
+    executor_count_error(worker->executor, &worker->reply, start);
 }
 
 /* Returns whether the turn goes on. What is left unrun will be parsed again. */
@@ -155,6 +156,7 @@ static void take_turn(struct batch *batch, const struct share *share)
         prepare(batch);
         share = &batch->shares[0];
     }
+    client_publish(&connection->client, connection->input.length);
     connection_send(connection, &batch->worker->reply);
     connection_settle(connection);
 }
