@@ -81,6 +81,14 @@ static bool is_integer(struct bytes text)
     return number_parse_integer(text, &value);
 }
 
+bool member_pack_is_all_integers(struct member_pack pack)
+{
+    while (pack.count > 0)
+        if (!is_integer(member_pack_next(&pack).name))
+            return false;
+    return true;
+}
+
 /* Whether one integer is above another, told from their text. Any other text is safe to pass. */
 static bool is_above(struct bytes one, struct bytes integer)
 {

@@ -42,6 +42,7 @@ static inline struct member member_pack_next(struct member_pack *pack)
 }
 
 bool member_pack_find(struct member_pack pack, struct bytes name, struct bytes *value);
+bool member_pack_is_all_integers(struct member_pack pack);
 
 struct member_draft {
     enum value_type type;

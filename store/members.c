@@ -1,5 +1,6 @@
 #include "store/members.h"
 
+#include "store/memory.h"
 #include "store/picks.h"
 
 #include <assert.h>
@@ -134,6 +135,13 @@ void members_builder_discard(struct members_builder *builder)
 {
     if (builder->table)
         value_release_body(builder->actor, builder->draft.type, builder->table);
+}
+
+void members_discard(struct actor *actor, struct entry *entry)
+{
+    if (table_of(entry))
+        value_release_body(actor, entry_type(entry), table_of(entry));
+    memory_free(actor, entry);
 }
 
 static bool add_all(struct members_builder *builder, struct member_list list)

@@ -71,4 +71,7 @@ struct entry *members_builder_finish(struct members_builder *builder, struct byt
                                      int64_t expiry);
 void members_builder_discard(struct members_builder *builder);
 
+/* Frees a built entry that was never put, through the janitor if it is large. Accepts NULL. */
+void members_discard(struct actor *actor, struct entry *entry);
+
 #endif

@@ -1,6 +1,7 @@
 /* Commands that tell how a value is kept. */
 #include "base/number.h"
 #include "server/call.h"
+#include "store/member_pack.h"
 #include "store/string.h"
 #include "store/usage.h"
 
@@ -13,12 +14,15 @@ static const struct entry *inspect(struct call *call)
     return entry;
 }
 
-/* Redis has three forms of string, and programs that ask expect its names for them. */
+/* Redis has three forms of string, and packs only sets of integers. Programs expect its names. */
 static const char *encoding_of(const struct entry *entry)
 {
     enum { EMBSTR_LIMIT = 44 };
     const struct value_class *class = value_class_of(entry_type(entry));
     int64_t number;
+    if (entry_type(entry) == TYPE_SET && !entry_has_body(entry) &&
+        !member_pack_is_all_integers(member_pack_of(entry)))
+        return class->body_encoding;
     if (entry_type(entry) != TYPE_STRING)
         return entry_has_body(entry) ? class->body_encoding : class->packed_encoding;
     if (number_parse_integer(string_of(entry), &number))
