@@ -81,7 +81,8 @@ static const struct symbol symbols[] = {
     {"deadline", "EXAT <at-second> | PXAT <at-millisecond>", "PXAT <at-millisecond> EXAT"},
     {"set-flags", "[ NX | XX ] [ GET ]", "{ NX | XX | GET | KEEPTTL | PERSIST }"},
     {"expire-flags", "[ NX | XX | GT | LT ]", "{ NX | XX | GT | LT }"},
-    {"timeout", "0 | 1 | 0.5 | 1000", "-1 | -0.5 | abc | '' | nan | 1e3 | 1e300 | %201"},
+    /* None ends past 2^63 milliseconds: there Redis overflows, and Larder gives an error. */
+    {"timeout", "0 | 1 | 0.5 | 1000", "-1 | -0.5 | abc | '' | nan | 1e3 | 1e15 | %201"},
 
     {"cursor", "0", "1..99 | abc | %201 | 1.5 | 18446744073709551615 | 18446744073709551616"},
     {"scan-options", "[ MATCH <pattern> ] [ COUNT ( 1..50 | 1000 ) ]",
