@@ -23,6 +23,7 @@ include base/local.am
 include protocol/local.am
 include store/local.am
 include server/local.am
+include install.am
 if TESTS_ENABLED
 include tests/local.am
 endif

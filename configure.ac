@@ -7,6 +7,10 @@ AM_SILENT_RULES([yes])
 AC_PROG_CC
 AM_PROG_AR
 LT_INIT([pic-only])
+AM_CONDITIONAL([SHARED_LIBRARY], [test "$enable_shared" = yes])
+AC_SUBST([enable_shared])
+AC_CHECK_TOOL([OBJCOPY], [objcopy])
+AS_IF([test -z "$OBJCOPY"], [AC_MSG_ERROR([objcopy is missing (Debian package: binutils)])])
 PKG_PROG_PKG_CONFIG
 
 dnl LARDER_REQUIRE(PREFIX, pkg-config module, Debian package)

@@ -96,7 +96,7 @@ static const char *count_fault(const struct directive *directive, const struct s
 {
     if (statement->count == 1)
         return "a value is missing";
-    for (size_t i = 2; i < statement->count && !(directive->flags & DIRECTIVE_WORDS); i++)
+    for (size_t i = 2; i < statement->count && !directive->refusal; i++)
         if (bytes_start_with(statement->words[i], bytes_of("#")))
             return "a comment must have a line of its own";
     if (statement->count > 2 && !(directive->flags & DIRECTIVE_WORDS))
