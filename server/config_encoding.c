@@ -104,3 +104,15 @@ char *config_decode(struct bytes contents, size_t *length, struct problem *probl
     free(room);
     return NULL;
 }
+
+bool config_is_utf8(struct bytes text)
+{
+    unsigned due = 0; /* continuation bytes */
+    for (size_t i = 0; i < text.length; i++) {
+        unsigned char byte = (unsigned char)text.data[i];
+        if (((byte & 0xC0) == 0x80) != (due > 0) || byte > 0xF4)
+            return false;
+        due = due > 0 ? due - 1 : (unsigned)(byte >= 0xC0) + (byte >= 0xE0) + (byte >= 0xF0);
+    }
+    return due == 0;
+}

@@ -9,4 +9,8 @@
  * caller frees the result, which has `*length` bytes. NULL on failure. */
 char *config_decode(struct bytes contents, size_t *length, struct problem *problem);
 
+/* Whether every byte above ASCII is in a sequence of UTF-8's shape, which in practice tells UTF-8
+ * from a legacy code page. */
+bool config_is_utf8(struct bytes text);
+
 #endif

@@ -99,6 +99,9 @@ static const char *count_fault(const struct directive *directive, const struct s
     for (size_t i = 2; i < statement->count && !directive->refusal; i++)
         if (bytes_start_with(statement->words[i], bytes_of("#")))
             return "a comment must have a line of its own";
+    if (bytes_start_with(statement->words[1], bytes_of("\u201C")) ||
+        bytes_start_with(statement->words[1], bytes_of("\u2018")))
+        return "the value starts with a curly quote; use straight ones";
     if (statement->count > 2 && !(directive->flags & DIRECTIVE_WORDS))
         return "it takes one value; quote a value that has spaces";
     return NULL;
@@ -196,6 +199,9 @@ static bool read_line(struct reader *reader, struct bytes line, char *room)
     line = trim_start(line);
     if (bytes_start_with(line, bytes_of("#")))
         return true;
+    if (!config_is_utf8(line))
+        return refuse(reader, "the line is not UTF-8; save the file as UTF-8, or write raw bytes "
+                              "as \"\\xHH\"");
     struct statement statement = {.count = 0};
     struct bytes word;
     for (enum word_result result; (result = words_next(&line, room, &word)) != WORD_NONE_LEFT;) {
