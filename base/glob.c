@@ -67,3 +67,13 @@ bool glob_matches(struct bytes pattern, struct bytes text)
         at++;
     return at == end;
 }
+
+bool glob_matches_name(struct bytes pattern, const char *name)
+{
+    char lowered[1024];
+    if (pattern.length > sizeof lowered)
+        return false;
+    for (size_t i = 0; i < pattern.length; i++)
+        lowered[i] = lower_case(pattern.data[i]);
+    return glob_matches((struct bytes){lowered, pattern.length}, bytes_of(name));
+}

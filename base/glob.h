@@ -9,6 +9,9 @@
  * exception for a lone `*`, which is glob_selects(). */
 bool glob_matches(struct bytes pattern, struct bytes text);
 
+/* For a name in lower case, which a pattern matches in any case. One over 1 KB matches nothing. */
+bool glob_matches_name(struct bytes pattern, const char *name);
+
 static inline bool glob_selects(struct bytes pattern, struct bytes text)
 {
     return (pattern.length == 1 && pattern.data[0] == '*') || glob_matches(pattern, text);
