@@ -2,6 +2,7 @@
 
 #include "server/call.h"
 #include "server/command_table.h"
+#include "server/limit.h"
 #include "server/server.h"
 #include "server/transaction.h"
 
@@ -94,6 +95,27 @@ static bool admit_client(const struct admission *admission, const struct command
     return true;
 }
 
+/* Queuing takes memory too, so inside MULTI only the ways out are always open. */
+static bool needs_memory(const struct session *session, const struct command *command)
+{
+    if (!session->transaction)
+        return command->flags & CMD_DENYOOM;
+    if (is_exec(command))
+        return session->transaction->flags & CMD_DENYOOM;
+    return strcmp(command->name, "discard") != 0 && strcmp(command->name, "quit") != 0 &&
+           strcmp(command->name, "reset") != 0;
+}
+
+static bool admit_memory(const struct admission *admission, const struct command *command)
+{
+    struct session *session = admission->session;
+    if (atomic_load(&session_server(session)->config->maxmemory) == 0 ||
+        (command->flags & CMD_READONLY && !session->transaction))
+        return true;
+    return limit_make_room(session->executor, admission->request) ||
+           !needs_memory(session, command) || refuse(admission, OVER_LIMIT_ERROR);
+}
+
 static bool admit_now(const struct admission *admission, const struct command *command)
 {
     const struct session *session = admission->session;
@@ -115,5 +137,6 @@ bool admit(struct session *session, const struct request *request, struct reply 
         return refuse_unknown(&admission);
     if (!command_accepts(command, request->count))
         return refuse(&admission, "ERR wrong number of arguments for '%s' command", command->name);
-    return admit_client(&admission, command) && admit_now(&admission, command);
+    return admit_client(&admission, command) && admit_memory(&admission, command) &&
+           admit_now(&admission, command);
 }

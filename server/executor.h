@@ -36,7 +36,8 @@ struct command_statistics {
 struct executor {
     struct server *server;
     struct access access;
-    int64_t ticks; /* when the last command ended, which stands for the start of the next */
+    int64_t ticks;  /* when the last command ended, which stands for the start of the next */
+    size_t written; /* request bytes since server/limit.c last measured the heap */
     struct counter statistics[STAT_COUNT];
     struct ring link;                     /* in the server, under its mutex */
     struct command_statistics commands[]; /* by command_entry.number */

@@ -170,6 +170,7 @@ static void stats_section(const struct info *info)
     add_fraction(info, "instantaneous_output_kbps", readings.rates[RATE_OUTPUT] / 1024, "");
     add_statistic(info, "rejected_connections", STAT_REJECTED_CONNECTIONS);
     add_number(info, "expired_keys", info->statistics->expired);
+    add_number(info, "evicted_keys", info->statistics->evicted);
     add_statistic(info, "keyspace_hits", STAT_HITS);
     add_statistic(info, "keyspace_misses", STAT_MISSES);
     add_statistic(info, "total_error_replies", STAT_ERROR_REPLIES);

@@ -3,9 +3,11 @@
 #include "base/ticks.h"
 #include "server/command_table.h"
 #include "server/control.h"
+#include "server/limit.h"
 #include "server/listener.h"
 #include "server/log.h"
 #include "server/monitor.h"
+#include "server/upkeep.h"
 #include "server/worker.h"
 #include "store/keyspace.h"
 
@@ -32,7 +34,8 @@ static bool open_store(struct server *server, struct problem *problem)
     if (server->founder)
         server->keyspace = keyspace_create(server->founder, (unsigned)server->config->databases,
                                            (struct clock){read_clock, NULL});
-    return server->keyspace || lacks_resources(problem, "the store");
+    server->limit = server->keyspace ? limit_create(server) : NULL;
+    return server->limit || lacks_resources(problem, "the store");
 }
 
 static bool start_workers(struct server *server, struct problem *problem)
@@ -50,7 +53,8 @@ static bool start_control(struct server *server, struct problem *problem)
 {
     server->control = control_create(server);
     server->monitor = server->control ? monitor_open(server) : NULL;
-    if (!server->monitor)
+    server->upkeep = server->monitor ? upkeep_create(server->control) : NULL;
+    if (!server->upkeep)
         return lacks_resources(problem, "the control thread");
     server->listener = listener_open(server, problem);
     if (!server->listener)
@@ -98,6 +102,7 @@ static void destroy_threads(struct server *server)
         worker_destroy(server->workers[i]);
     free(server->workers);
     monitor_close(server->monitor);
+    upkeep_destroy(server->upkeep);
     if (server->control)
         control_destroy(server->control);
     while (!ring_is_empty(&server->executors))
@@ -106,6 +111,7 @@ static void destroy_threads(struct server *server)
 
 static void close_store(struct server *server)
 {
+    limit_destroy(server->limit);
     if (server->keyspace)
         keyspace_destroy(server->founder, server->keyspace);
     if (server->founder)

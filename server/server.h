@@ -21,6 +21,8 @@ struct server {
     struct control *control;
     struct listener *listener;
     struct monitor *monitor;
+    struct limit *limit;
+    struct upkeep *upkeep;
     double ticks_per_microsecond;
     int64_t started; /* Unix milliseconds */
 

@@ -17,6 +17,7 @@ static void add_executor(struct statistics *sum, const struct executor *executor
     for (enum statistic which = 0; which < STAT_COUNT; which++)
         sum->totals[which] += counter_get(&executor->statistics[which]);
     sum->expired += counter_get(&executor->access.expired);
+    sum->evicted += counter_get(&executor->access.evicted);
     for (size_t i = 0; i < commands; i++) {
         sum->commands[i].calls += counter_get(&executor->commands[i].calls);
         sum->commands[i].ticks += counter_get(&executor->commands[i].ticks);
@@ -30,6 +31,7 @@ static void subtract(struct statistics *sum, const struct statistics *baseline, 
     for (enum statistic which = 0; which < STAT_COUNT; which++)
         sum->totals[which] -= is_level(which) ? 0 : baseline->totals[which];
     sum->expired -= baseline->expired;
+    sum->evicted -= baseline->evicted;
     for (size_t i = 0; i < commands; i++) {
         sum->commands[i].calls -= baseline->commands[i].calls;
         sum->commands[i].ticks -= baseline->commands[i].ticks;

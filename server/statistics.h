@@ -13,7 +13,7 @@ struct command_totals {
 
 struct statistics {
     int64_t totals[STAT_COUNT];
-    int64_t expired;
+    int64_t expired, evicted;
     struct command_totals commands[]; /* by command_entry.number */
 };
 

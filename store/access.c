@@ -7,7 +7,7 @@
 
 void access_init(struct access *access, struct keyspace *keyspace, struct actor *actor)
 {
-    *access = (struct access){.keyspace = keyspace, .actor = actor};
+    *access = (struct access){.keyspace = keyspace, .actor = actor, .usage = &keyspace->usage};
     ring_init(&access->ready);
     access_refresh_recent(access);
 }

@@ -12,6 +12,7 @@
 #include "store/latch.h"
 
 struct keyspace;
+struct usage_rules;
 
 struct key {
     struct hashed name;
@@ -28,6 +29,7 @@ enum access_mode {
 struct access {
     struct keyspace *keyspace;
     struct actor *actor;
+    const struct usage_rules *usage;
     enum access_mode mode;
     int64_t now;          /* 0 until access_now() fixes it for this hold */
     int64_t recent;       /* a recent time, which the owner refreshes: for store/usage.h */
@@ -35,7 +37,7 @@ struct access {
     struct latch *shared; /* shared: the latch */
     bool has_interest;    /* exclusive: a latched key may be watched or waited for */
     struct ring ready;    /* exclusive: the posts of store/interest.h whose key has appeared */
-    struct counter changes, expired;
+    struct counter changes, expired, evicted;
     struct latch_set latched, wanted;
 };
 

@@ -26,7 +26,10 @@ const struct hamt_class entry_class = {key_of_entry, actor_hash, has_expiry};
 
 struct database *database_create(struct actor *actor)
 {
-    return memory_allocate_zeroed(actor, sizeof(struct database));
+    struct database *database = memory_allocate_zeroed(actor, sizeof *database);
+    if (database)
+        horizon_init(&database->horizon);
+    return database;
 }
 
 static void destroy_leaf(struct actor *actor, void *leaf)
@@ -36,8 +39,10 @@ static void destroy_leaf(struct actor *actor, void *leaf)
 
 void database_destroy(struct actor *actor, struct database *database)
 {
-    if (database)
-        hamt_clear(actor, &database->entries, destroy_leaf);
+    if (!database)
+        return;
+    hamt_clear(actor, &database->entries, destroy_leaf);
+    horizon_destroy(actor, &database->horizon);
     memory_free(actor, database);
 }
 
@@ -66,7 +71,28 @@ enum store_result database_swap(struct actor *actor, struct database *database,
     if (result != HAMT_DONE)
         return result == HAMT_CONFLICT ? STORE_CONFLICT : STORE_NO_MEMORY;
     tally_change(&database->tallies[actor->number % TALLY_STRIPES], old, fresh);
+    if (fresh && has_expiry(fresh))
+        horizon_note(&database->horizon,
+                     horizon_region(&database->horizon, cursor_of_hash(name->hash)),
+                     horizon_bound_for(fresh));
     return STORE_DONE;
+}
+
+void database_gather(void *leaf, void *gathering)
+{
+    struct gathering *found = gathering;
+    if (found->count < COUNT_OF(found->entries))
+        found->entries[found->count++] = leaf;
+    else
+        found->overflowed = true;
+}
+
+struct key database_lock_entry(struct access *access, unsigned number, const struct entry *entry)
+{
+    struct key key = access_key(access, number, entry_key(entry));
+    access_want(access, key.name.hash);
+    access_lock(access);
+    return key;
 }
 
 struct keyspace *keyspace_create(struct actor *actor, unsigned databases, struct clock clock)
@@ -97,6 +123,11 @@ void keyspace_destroy(struct actor *actor, struct keyspace *keyspace)
 unsigned keyspace_databases(const struct keyspace *keyspace)
 {
     return keyspace->database_count;
+}
+
+struct usage_rules *keyspace_usage(struct keyspace *keyspace)
+{
+    return &keyspace->usage;
 }
 
 static void dispose_of_database(struct actor *janitor, struct disposal *disposal)

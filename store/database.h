@@ -2,8 +2,10 @@
 #ifndef STORE_DATABASE_H
 #define STORE_DATABASE_H
 
+#include "store/horizon.h"
 #include "store/keyspace.h"
 #include "store/reclaim.h"
+#include "store/usage.h"
 
 enum { TALLY_STRIPES = 16 };
 
@@ -17,15 +19,19 @@ struct tally {
  * using one that has been flushed until it is next quiescent. */
 struct database {
     struct hamt entries; /* those with an expiry are marked */
+    struct horizon horizon;
     struct disposal disposal;
     char apart[CACHE_LINE];
     struct tally tallies[TALLY_STRIPES];
+    atomic_uint_least64_t hand; /* the cursor of store/evict.c */
+    uint64_t swept;             /* the cursor of store/sweep.c; 0 between passes */
 };
 
 struct keyspace {
     struct latch latches[LATCH_COUNT];
     struct post *posts[LATCH_COUNT]; /* store/interest.c */
     struct clock clock;
+    struct usage_rules usage;
     unsigned database_count;
     _Atomic(struct database *) databases[];
 };
@@ -46,8 +52,20 @@ static inline struct latch *keyspace_latch(struct keyspace *keyspace, uint64_t h
 struct database *database_create(struct actor *actor);
 void database_destroy(struct actor *actor, struct database *database);
 
-/* hamt_swap() on the entries, which keeps the tallies too. It frees nothing. */
+/* hamt_swap() on the entries, which keeps the tallies and the horizon too. It frees nothing. */
 enum store_result database_swap(struct actor *actor, struct database *database,
                                 const struct hashed *name, struct entry *old, struct entry *fresh);
+
+/* A visitor for hamt_scan() that collects entries without reading them. */
+struct gathering {
+    size_t count;
+    bool overflowed;
+    struct entry *entries[320];
+};
+
+void database_gather(void *leaf, void *gathering);
+
+/* Begins an exclusive hold on the key of an entry that a walk has met, and may have gone since. */
+struct key database_lock_entry(struct access *access, unsigned number, const struct entry *entry);
 
 #endif

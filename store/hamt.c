@@ -290,3 +290,15 @@ enum hamt_result hamt_swap(struct actor *actor, struct hamt *trie, const struct 
     assert((expected || fresh) && address_of(leaf) == fresh);
     return expected ? replace(&change, expected, leaf) : insert(&change, leaf);
 }
+
+/* Contraction rebuilds the node that the change owns, whatever its size. */
+bool hamt_renew(struct actor *actor, struct hamt *trie, const struct hamt_class *class,
+                const struct hashed *key, bool (*should_move)(const void *block))
+{
+    struct change change = {actor, trie, class, key, 0, 0};
+    struct place place = locate(&change);
+    if (!place.node || !should_move(address_of(place.node)) || !take_ownership(&change, place.node))
+        return false;
+    contract(&change, place);
+    return true;
+}

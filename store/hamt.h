@@ -39,6 +39,11 @@ enum hamt_result { HAMT_DONE, HAMT_CONFLICT, HAMT_NO_MEMORY };
 enum hamt_result hamt_swap(struct actor *actor, struct hamt *trie, const struct hamt_class *class,
                            const struct hashed *key, void *expected, void *fresh);
 
+/* Replaces the last node on a key's path by a copy, if `should_move` says so of its block, and
+ * tells whether it did. */
+bool hamt_renew(struct actor *actor, struct hamt *trie, const struct hamt_class *class,
+                const struct hashed *key, bool (*should_move)(const void *block));
+
 /* Frees the nodes at once and hands each leaf to `release`. No other thread may be in the trie. */
 void hamt_clear(struct actor *actor, struct hamt *trie,
                 void (*release)(struct actor *actor, void *leaf));

@@ -20,6 +20,7 @@ struct keyspace *keyspace_create(struct actor *actor, unsigned databases, struct
 /* No other thread may be using it. */
 void keyspace_destroy(struct actor *actor, struct keyspace *keyspace);
 unsigned keyspace_databases(const struct keyspace *keyspace);
+struct usage_rules *keyspace_usage(struct keyspace *keyspace);
 
 /* After any result but STORE_DONE the data is as it was. */
 enum store_result {

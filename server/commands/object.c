@@ -44,11 +44,28 @@ static void object_refcount(struct call *call)
         reply_integer(call->reply, 1);
 }
 
+#define SWITCHING_NOTE                                                                         \
+    " Please note that when switching between policies at runtime LRU and LFU data will take " \
+    "some time to adjust."
+
 static void object_idletime(struct call *call)
 {
     const struct entry *entry = inspect(call);
-    if (entry)
+    if (entry && usage_counts_frequency(call->access))
+        call_error(
+            call, "ERR An LFU maxmemory policy is selected, idle time not tracked." SWITCHING_NOTE);
+    else if (entry)
         reply_integer(call->reply, usage_idle_seconds(call->access, entry));
+}
+
+static void object_freq(struct call *call)
+{
+    const struct entry *entry = inspect(call);
+    if (entry && !usage_counts_frequency(call->access))
+        call_error(call, "ERR An LFU maxmemory policy is not selected, access frequency not "
+                         "tracked." SWITCHING_NOTE);
+    else if (entry)
+        reply_integer(call->reply, usage_frequency(call->access, entry));
 }
 
 /* Sizes are kept as values change, so SAMPLES is checked and has nothing to do. */
@@ -82,6 +99,8 @@ static const struct command commands[] = {
             "Count the keys that share a value"),
     COMMAND("object|idletime", object_idletime, 3, CMD_READONLY, LATCH_READ, KEYS(2, 2, 1), "key",
             "Tell the seconds since a key was used"),
+    COMMAND("object|freq", object_freq, 3, CMD_READONLY, LATCH_READ, KEYS(2, 2, 1), "key",
+            "Tell how often a key is used, on a logarithmic scale"),
     COMMAND("object|help", call_help, 2, CMD_LOADING, LATCH_NOTHING, NO_KEYS, "",
             "List the subcommands"),
     COMMAND("memory", NULL, -2, 0, LATCH_NOTHING, NO_KEYS, "", "Tell about memory"),

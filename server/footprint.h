@@ -1,0 +1,42 @@
+/* Keeps the process's resident size near `maxmemory`, where the allocator lets it.
+ *
+ * Holes in slabs are resident but hold nothing. As they grow, the control thread compacts; once
+ * they pass an allowance, writers help it, and the excess is taken out of the budget for data.
+ * Any thread may call these.
+ */
+#ifndef SERVER_FOOTPRINT_H
+#define SERVER_FOOTPRINT_H
+
+#include "store/compact.h"
+
+#include <pthread.h>
+
+/* Defined by a program that owns its process and its allocator. Without it all this does nothing.
+ */
+extern const struct heap program_heap __attribute__((weak, visibility("hidden")));
+
+struct footprint {
+    const struct heap *heap; /* or NULL */
+    struct counter excess;   /* bytes of waste beyond the allowance */
+    atomic_bool fragmented;
+
+    pthread_mutex_t measuring; /* guards the next three */
+    bool may_have_huge_pages, has_huge_pages;
+    size_t peak;
+
+    pthread_mutex_t compacting; /* guards the rest; taken before latches, and never waited for */
+    struct compaction compaction;
+    int64_t resting_until; /* monotonic nanoseconds */
+};
+
+void footprint_init(struct footprint *footprint);
+void footprint_destroy(struct footprint *footprint);
+
+/* Measures the heap, unless another thread is doing so, and acts on it. `limit` may be 0. */
+void footprint_review(struct footprint *footprint, size_t used, size_t limit);
+
+/* Takes a step of compaction if that is due and nobody else is, and tells whether it did. The
+ * caller is online and has no hold. */
+bool footprint_compact(struct footprint *footprint, struct access *access);
+
+#endif

@@ -1,0 +1,70 @@
+#include "store/compact.h"
+
+#include "store/database.h"
+#include "store/usage.h"
+#include "store/value.h"
+
+enum { STEP_KEYS = 256, MOST_BODY_BYTES = 64 * 1024 };
+
+static struct entry *copy_if_stranded(struct actor *actor, const struct heap *heap,
+                                      const struct entry *entry)
+{
+    if (!entry_has_body(entry))
+        return value_copy(actor, entry_key(entry), entry);
+    if (value_footprint(entry) <= MOST_BODY_BYTES && heap->is_stranded(entry_body(entry)))
+        return value_copy(actor, entry_key(entry), entry);
+    return heap->is_stranded(entry)
+               ? entry_create_like(actor, entry_key(entry), entry_expiry(entry), entry)
+               : NULL;
+}
+
+static void replace(struct actor *actor, struct database *database, const struct key *key,
+                    struct entry *old, struct entry *fresh)
+{
+    atomic_init(&fresh->stamp, usage_stamp(old));
+    database_swap(actor, database, &key->name, old, fresh);
+    if (entry_body(old) != entry_body(fresh))
+        value_release_body(actor, entry_type(old), entry_body(old));
+    reclaim_retire(actor, old);
+}
+
+/* A body may be looked at only under the latch. */
+static bool move(struct access *access, const struct heap *heap, unsigned number,
+                 struct entry *entry)
+{
+    if (!entry_has_body(entry) && !heap->is_stranded(entry))
+        return false;
+    struct key key = database_lock_entry(access, number, entry);
+    struct database *database = keyspace_database(access->keyspace, number);
+    struct entry *fresh = hamt_find(&database->entries, &entry_class, &key.name) == entry
+                              ? copy_if_stranded(access->actor, heap, entry)
+                              : NULL;
+    if (fresh)
+        replace(access->actor, database, &key, entry, fresh);
+    access_release(access);
+    return fresh != NULL;
+}
+
+bool compact_step(struct access *access, const struct heap *heap, struct compaction *compaction)
+{
+    unsigned number = compaction->database;
+    struct hamt *trie = &keyspace_database(access->keyspace, number)->entries;
+    struct gathering found = {.count = 0};
+    struct hamt_scan scan = {trie, &entry_class, database_gather, &found, false};
+    compaction->cursor =
+        hamt_scan(access->actor, &scan, compaction->cursor, HAMT_CURSOR_END, STEP_KEYS) %
+        HAMT_CURSOR_END;
+    if (found.count > 0)
+        heap->flush_cache();
+    for (size_t i = 0; i < found.count; i++) {
+        struct key key = access_key(access, number, entry_key(found.entries[i]));
+        bool moved = move(access, heap, number, found.entries[i]);
+        moved |= hamt_renew(access->actor, trie, &entry_class, &key.name, heap->is_stranded);
+        compaction->moved += moved;
+    }
+    compaction->examined += found.count;
+    if (compaction->cursor > 0)
+        return false;
+    compaction->database = (number + 1) % keyspace_databases(access->keyspace);
+    return compaction->database == 0;
+}
