@@ -205,7 +205,7 @@ uint64_t zset_scan(const struct actor *actor, const struct entry *entry,
     if (body) {
         struct hamt_scan records = {&body->records, &zset_record_class, scan_record, (void *)scan,
                                     false};
-        return hamt_scan(actor, &records, scan->cursor % HAMT_CURSOR_END, HAMT_CURSOR_END,
+        return hamt_scan(actor, &records, scan->cursor, HAMT_CURSOR_END,
                          scan->budget);
     }
     struct zset_unpacker unpacker = zset_unpack(entry);
