@@ -68,6 +68,12 @@ void skiplist_read(const struct skiplist *list, size_t first, size_t count,
                    struct skiplist_element *elements);
 void skiplist_remove_ranks(struct actor *actor, struct skiplist *list, size_t first, size_t count);
 
+enum { SKIPLIST_PROBES = 128 };
+
+/* Warms the cache for searches of at most SKIPLIST_PROBES keys. They go in lock step, so that their
+ * misses overlap. */
+void skiplist_prefetch(const struct skiplist *list, const struct skiplist_key keys[], size_t count);
+
 /* Unranked mode. Any thread may call these at any time, with or without latches, while its actor
  * is online. Keys are in bytewise order. Insertion, removal and lookup are linearizable. */
 

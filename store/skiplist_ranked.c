@@ -132,6 +132,45 @@ void skiplist_read(const struct skiplist *list, size_t first, size_t count,
     }
 }
 
+/* A search that is about to look at the successor of `node` at `level`. */
+struct probe {
+    const struct skiplist_key *key;
+    const struct tower *node;
+    int level;
+};
+
+/* Takes one step, and starts to load what the next needs. Returns false at the end. */
+static bool advance(struct probe *probe)
+{
+    const struct tower *next = atomic_load(&probe->node->next[probe->level]);
+    bool moves = tower_precedes(next, probe->key, true);
+    probe->node = moves ? next : probe->node;
+    probe->level -= !moves;
+    if (probe->level < 0) {
+        prefetch_array(probe->node);
+        return false;
+    }
+    next = atomic_load(&probe->node->next[probe->level]);
+    if (next) {
+        __builtin_prefetch(next);
+        __builtin_prefetch(&tower_spans(probe->node)[probe->level]);
+        __builtin_prefetch(&next->next[probe->level]);
+    }
+    return true;
+}
+
+void skiplist_prefetch(const struct skiplist *list, const struct skiplist_key keys[], size_t count)
+{
+    struct probe probes[SKIPLIST_PROBES];
+    assert(count <= SKIPLIST_PROBES);
+    for (size_t i = 0; i < count; i++)
+        probes[i] = (struct probe){&keys[i], list->head, (int)atomic_load(&list->height) - 1};
+    while (count > 0)
+        for (size_t i = count; i-- > 0;)
+            if (!advance(&probes[i]))
+                probes[i] = probes[--count];
+}
+
 /* Gives the array room for `count` elements, at least 1. On failure it stays as it was. */
 static bool resize_array(struct actor *actor, struct tower *node, unsigned count)
 {

@@ -7,8 +7,10 @@
 #include <assert.h>
 #include <math.h>
 
-/* Members of a body that are fetched together. */
-enum { WALK_BATCH = 128 };
+enum {
+    WALK_BATCH = 128,    /* members of a body that are fetched together */
+    CACHED_ORDER = 8192, /* a skip list with fewer members is not worth prefetching */
+};
 
 static const struct zset_body *body_of(const struct entry *entry)
 {
@@ -205,8 +207,7 @@ uint64_t zset_scan(const struct actor *actor, const struct entry *entry,
     if (body) {
         struct hamt_scan records = {&body->records, &zset_record_class, scan_record, (void *)scan,
                                     false};
-        return hamt_scan(actor, &records, scan->cursor, HAMT_CURSOR_END,
-                         scan->budget);
+        return hamt_scan(actor, &records, scan->cursor, HAMT_CURSOR_END, scan->budget);
     }
     struct zset_unpacker unpacker = zset_unpack(entry);
     for (struct scored element; zset_unpack_next(&unpacker, &element);)
@@ -240,8 +241,24 @@ bool zset_pick(struct actor *actor, const struct entry *entry, uint64_t count, b
     return picks_take(actor, &population, count, distinct);
 }
 
+static void prefetch_order(const struct zset_body *body, const struct scored wanted[],
+                           const struct hamt_probe probes[], size_t count)
+{
+    struct skiplist_key keys[SKIPLIST_PROBES];
+    size_t places = 0;
+    _Static_assert(SKIPLIST_PROBES >= 2 * HAMT_PROBES, "a member can have two places");
+    for (size_t i = 0; i < count; i++) {
+        const struct zset_record *record = probes[i].leaf;
+        if (record && bytes_equal(zset_record_scored(record).member, wanted[i].member))
+            keys[places++] = (struct skiplist_key){zset_word(record->score), wanted[i].member};
+        if (!isnan(wanted[i].score))
+            keys[places++] = (struct skiplist_key){zset_word(wanted[i].score), wanted[i].member};
+    }
+    skiplist_prefetch(body->order, keys, places);
+}
+
 void zset_prefetch(const struct actor *actor, const struct entry *entry,
-                   const struct bytes members[], size_t count)
+                   const struct scored wanted[], size_t count, bool in_order)
 {
     const struct zset_body *body = body_of(entry);
     struct hamt_probe probes[HAMT_PROBES];
@@ -249,6 +266,8 @@ void zset_prefetch(const struct actor *actor, const struct entry *entry,
     if (!body || count < 2)
         return;
     for (size_t i = 0; i < count; i++)
-        probes[i] = (struct hamt_probe){&body->records, actor_hash(actor, members[i]), NULL};
+        probes[i] = (struct hamt_probe){&body->records, actor_hash(actor, wanted[i].member), NULL};
     hamt_prefetch(probes, count);
+    if (in_order && skiplist_count(body->order) >= CACHED_ORDER)
+        prefetch_order(body, wanted, probes, count);
 }

@@ -78,8 +78,10 @@ uint64_t zset_scan(const struct actor *actor, const struct entry *entry,
 bool zset_pick(struct actor *actor, const struct entry *entry, uint64_t count, bool distinct,
                zset_visitor *visit, void *context);
 
-/* Warms the cache for lookups of at most HAMT_PROBES members. */
+/* Warms the cache for lookups of at most HAMT_PROBES members. With `in_order`, it does so too for
+ * the places in the order that they have now, and that they would have with the given scores unless
+ * those are NaN. */
 void zset_prefetch(const struct actor *actor, const struct entry *entry,
-                   const struct bytes members[], size_t count);
+                   const struct scored wanted[], size_t count, bool in_order);
 
 #endif

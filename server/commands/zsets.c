@@ -9,26 +9,55 @@
 #include <math.h>
 #include <stdlib.h>
 
-/* Warms the cache for a batch of the members at `position`, `position + step` and so on. */
+/* ---- Prefetching ---- */
+
+/* What a command does with a member. */
+enum use { USE_SCORE, USE_PLACE, USE_NEW_PLACE };
+
+/* Warms the cache for a batch of one command's members, from `position` on. If it has `scores`,
+ * each member follows the text of its own. */
 static void prefetch_arguments(const struct call *call, const struct entry *entry, size_t position,
-                               size_t step)
+                               const double scores[])
 {
-    struct bytes members[HAMT_PROBES];
+    struct scored wanted[HAMT_PROBES];
     size_t count = 0;
-    for (; count < HAMT_PROBES && position < call->count; position += step)
-        members[count++] = call->arguments[position];
-    zset_prefetch(call->access->actor, entry, members, count);
+    for (; count < HAMT_PROBES && position < call->count; count++, position += scores ? 2 : 1)
+        wanted[count] = (struct scored){call->arguments[position], scores ? scores[count] : NAN};
+    zset_prefetch(call->access->actor, entry, wanted, count, call->command->flags & CMD_WRITE);
 }
 
-/* In the commands that have this hook, the last argument is a member. */
-static void prefetch_last(struct actor *actor, const struct entry *entry,
-                          const struct request requests[], size_t count)
+/* In the commands that have a hook, the last argument is a member. */
+static void prefetch_last(const struct actor *actor, const struct entry *entry,
+                          const struct request requests[], size_t count, enum use use)
 {
-    struct bytes members[HAMT_PROBES];
-    for (size_t i = 0; i < count; i++)
-        members[i] = requests[i].arguments[requests[i].count - 1];
-    if (entry_type(entry) == TYPE_ZSET)
-        zset_prefetch(actor, entry, members, count);
+    struct scored wanted[HAMT_PROBES];
+    if (entry_type(entry) != TYPE_ZSET)
+        return;
+    for (size_t i = 0; i < count; i++) {
+        const struct bytes *last = &requests[i].arguments[requests[i].count - 1];
+        wanted[i].member = *last;
+        if (use != USE_NEW_PLACE || !number_parse_double(last[-1], &wanted[i].score))
+            wanted[i].score = NAN;
+    }
+    zset_prefetch(actor, entry, wanted, count, use != USE_SCORE);
+}
+
+static void prefetch_scores(struct actor *actor, const struct entry *entry,
+                            const struct request requests[], size_t count)
+{
+    prefetch_last(actor, entry, requests, count, USE_SCORE);
+}
+
+static void prefetch_places(struct actor *actor, const struct entry *entry,
+                            const struct request requests[], size_t count)
+{
+    prefetch_last(actor, entry, requests, count, USE_PLACE);
+}
+
+static void prefetch_new_places(struct actor *actor, const struct entry *entry,
+                                const struct request requests[], size_t count)
+{
+    prefetch_last(actor, entry, requests, count, USE_NEW_PLACE);
 }
 
 /* ---- ZADD and ZINCRBY ---- */
@@ -89,7 +118,7 @@ static void add_pairs(struct call *call, struct zset_edit *edit, const struct en
         size_t position = addition->first + 2 * i + 1;
         struct scored element = {call->arguments[position], addition->scores[i]};
         if (i % HAMT_PROBES == 0)
-            prefetch_arguments(call, entry, position, 2);
+            prefetch_arguments(call, entry, position, &addition->scores[i]);
         addition->last = zset_edit_add(edit, &element, addition->rules);
         addition->scores[i] = element.score;
         addition->counted += addition->last == ZSET_ADDED ||
@@ -163,7 +192,7 @@ static void zrem(struct call *call)
     zset_edit_begin(&edit, call->access->actor, entry, 0);
     for (size_t i = 2; i < call->count; i++) {
         if ((i - 2) % HAMT_PROBES == 0)
-            prefetch_arguments(call, entry, i, 1);
+            prefetch_arguments(call, entry, i, NULL);
         removed += zset_edit_remove(&edit, call->arguments[i]);
     }
     if (call_stored(call, zset_edit_commit(&edit, call->access, &call->key, entry)))
@@ -194,7 +223,7 @@ static void zmscore(struct call *call)
     reply_array(call->reply, call->count - 2);
     for (size_t i = 2; i < call->count; i++) {
         if ((i - 2) % HAMT_PROBES == 0)
-            prefetch_arguments(call, entry, i, 1);
+            prefetch_arguments(call, entry, i, NULL);
         reply_score_of(call, entry, i);
     }
 }
@@ -295,22 +324,22 @@ enum { READS = CMD_READONLY | CMD_FAST, GROWS = CMD_WRITE | CMD_DENYOOM | CMD_FA
 static const struct command commands[] = {
     COMMAND("zadd", zadd, -4, GROWS, LATCH_EXCLUSIVE, ONE_KEY,
             "key [NX|XX] [GT|LT] [CH] [INCR] score member [score member ...]",
-            "Add members to a sorted set, or change their scores", .prefetch = prefetch_last),
+            "Add members to a sorted set, or change their scores", .prefetch = prefetch_new_places),
     COMMAND("zincrby", zincrby, 4, GROWS, LATCH_EXCLUSIVE, ONE_KEY, "key increment member",
-            "Add to the score of a member", .prefetch = prefetch_last),
+            "Add to the score of a member", .prefetch = prefetch_places),
     COMMAND("zrem", zrem, -3, CMD_WRITE | CMD_FAST, LATCH_EXCLUSIVE, ONE_KEY,
             "key member [member ...]", "Remove members from a sorted set",
-            .prefetch = prefetch_last),
+            .prefetch = prefetch_places),
     COMMAND("zscore", zscore, 3, READS, LATCH_READ, ONE_KEY, "key member",
-            "Read the score of a member", .prefetch = prefetch_last),
+            "Read the score of a member", .prefetch = prefetch_scores),
     COMMAND("zmscore", zmscore, -3, READS, LATCH_READ, ONE_KEY, "key member [member ...]",
             "Read the scores of several members"),
     COMMAND("zcard", zcard, 2, READS, LATCH_READ, ONE_KEY, "key",
             "Count the members of a sorted set"),
     COMMAND("zrank", zrank, 3, READS, LATCH_READ, ONE_KEY, "key member",
-            "Count the members that come before one", .prefetch = prefetch_last),
+            "Count the members that come before one", .prefetch = prefetch_places),
     COMMAND("zrevrank", zrevrank, 3, READS, LATCH_READ, ONE_KEY, "key member",
-            "Count the members that come after one", .prefetch = prefetch_last),
+            "Count the members that come after one", .prefetch = prefetch_places),
     COMMAND("zrandmember", zrandmember, -2, CMD_READONLY, LATCH_READ, ONE_KEY,
             "key [count [WITHSCORES]]", "Read random members of a sorted set"),
     COMMAND("zscan", zscan, -3, CMD_READONLY, LATCH_READ, ONE_KEY,

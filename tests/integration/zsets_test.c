@@ -37,6 +37,28 @@ static void a_set_keeps_its_expiry_and_order_as_it_outgrows_packing(void **state
     expect(wire, "EXISTS z", ":0");
 }
 
+/* Pipelines on a set this large have its trie and its skip list prefetched. */
+static void pipelines_on_a_large_set_get_exact_ranks(void **state)
+{
+    enum { MEMBERS = 10000, STRIDE = 7919, PIPELINE = 100 };
+    struct wire *wire = *state;
+    for (int ranking = 0; ranking <= 1; ranking++) {
+        for (int first = 0; first < MEMBERS; first += PIPELINE) {
+            struct tape requests = {0};
+            for (int i = first; i < first + PIPELINE; i++) {
+                int rank = i * STRIDE % MEMBERS;
+                resp_add_command(&requests, ranking
+                                                ? formatted("ZRANK z %04d", rank)
+                                                : formatted("ZADD z %d %04d", rank / 100, rank));
+            }
+            assert_true(wire_send_bytes(wire, tape_bytes(&requests)));
+            for (int i = first; i < first + PIPELINE; i++)
+                assert_int_equal(wire_receive(wire).integer, ranking ? i * STRIDE % MEMBERS : 1);
+            tape_free(&requests);
+        }
+    }
+}
+
 static void text_ranges_work_whenever_texts_ascend_with_scores(void **state)
 {
     struct wire *wire = *state;
@@ -209,6 +231,7 @@ int main(void)
 {
     const struct CMUnitTest tests[] = {
         wire_test(a_set_keeps_its_expiry_and_order_as_it_outgrows_packing),
+        wire_test(pipelines_on_a_large_set_get_exact_ranks),
         wire_test(text_ranges_work_whenever_texts_ascend_with_scores),
         wire_test(score_bounds_are_looser_than_scores),
         wire_test(plain_sets_combine_with_a_score_of_one),
