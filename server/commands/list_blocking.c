@@ -1,53 +1,7 @@
 /* List commands that name several keys or may wait. Each has one function that takes from a list
  * and replies, which serves the command at once or, on the thread that fills the list, later. */
-#include "server/blocking.h"
 #include "server/commands/lists.h"
-
-static bool argument_end(struct call *call, size_t position, enum queue_end *end)
-{
-    *end = argument_is(call, position, "left") ? QUEUE_LEFT : QUEUE_RIGHT;
-    return *end == QUEUE_LEFT || argument_is(call, position, "right") || call_syntax_error(call);
-}
-
-/* Returns false, having written nothing, if none of the keys exists. */
-static bool serve_first_list(struct call *call, const struct wait_terms *terms)
-{
-    for (size_t i = 0; i < terms->key_count; i++) {
-        struct key key = call_key(call, terms->first_key + i);
-        struct entry *entry;
-        if (!call_find(call, &key, TYPE_LIST, &entry))
-            return true;
-        if (entry) {
-            terms->serve(call, &key, entry);
-            return true;
-        }
-    }
-    return false;
-}
-
-static void reply_nothing(struct call *call, const struct wait_terms *terms)
-{
-    if (terms->destination)
-        reply_null(call->reply);
-    else
-        reply_null_array(call->reply);
-}
-
-static void serve_now(struct call *call, struct wait_terms terms)
-{
-    if (!serve_first_list(call, &terms))
-        reply_nothing(call, &terms);
-}
-
-static void serve_or_wait(struct call *call, struct wait_terms terms, size_t timeout_position)
-{
-    if (!argument_timeout(call, timeout_position, &terms.timeout) || serve_first_list(call, &terms))
-        return;
-    if (blocking_is_possible(call))
-        blocking_wait(call, &terms);
-    else
-        reply_nothing(call, &terms);
-}
+#include "server/commands/pops.h"
 
 /* ---- BLPOP and BRPOP ---- */
 
@@ -100,6 +54,12 @@ static void move(struct call *call, struct list source, enum queue_end from, enu
         call_stored(call, list_move(call->access, source, from, target, to));
 }
 
+static bool argument_end(struct call *call, size_t position, enum queue_end *end)
+{
+    *end = argument_is(call, position, "left") ? QUEUE_LEFT : QUEUE_RIGHT;
+    return *end == QUEUE_LEFT || argument_is(call, position, "right") || call_syntax_error(call);
+}
+
 static bool parse_ends(struct call *call, enum queue_end ends[2])
 {
     return argument_end(call, 3, &ends[0]) && argument_end(call, 4, &ends[1]);
@@ -148,58 +108,29 @@ static void brpoplpush(struct call *call)
 
 /* ---- LMPOP and BLMPOP ---- */
 
-struct multiple_pop {
-    size_t first_key, key_count;
-    enum queue_end end;
-    int64_t most;
-};
-
-static bool parse_most(struct call *call, size_t position, int64_t *most)
-{
-    const struct integer_range range = {1, INT64_MAX, "ERR count should be greater than 0"};
-    *most = 1;
-    if (position + 1 < call->count && argument_is(call, position, "count")) {
-        if (!argument_in_range(call, position + 1, range, most))
-            return false;
-        position += 2;
-    }
-    return position == call->count || call_syntax_error(call);
-}
-
-static bool parse_multiple_pop(struct call *call, struct multiple_pop *pop)
-{
-    const struct integer_range range = {1, INT64_MAX, "ERR numkeys should be greater than 0"};
-    size_t position = (size_t)call->command->keys.counted;
-    int64_t key_count;
-    if (!argument_in_range(call, position, range, &key_count))
-        return false;
-    *pop = (struct multiple_pop){.first_key = position + 1, .key_count = (size_t)key_count};
-    position = pop->first_key + pop->key_count;
-    if (position >= call->count)
-        return call_syntax_error(call);
-    return argument_end(call, position, &pop->end) && parse_most(call, position + 1, &pop->most);
-}
+static const char *const end_words[2] = {"left", "right"};
 
 static void serve_lmpop(struct call *call, const struct key *key, struct entry *entry)
 {
     struct multiple_pop pop;
-    if (!parse_multiple_pop(call, &pop))
+    if (!parse_multiple_pop(call, end_words, &pop))
         return;
     begin_keyed_reply(call, key);
-    pop_elements(call, (struct list){key, entry}, pop.end, pop.most);
+    pop_elements(call, (struct list){key, entry}, pop.second_end ? QUEUE_RIGHT : QUEUE_LEFT,
+                 pop.most);
 }
 
 static void lmpop(struct call *call)
 {
     struct multiple_pop pop;
-    if (parse_multiple_pop(call, &pop))
+    if (parse_multiple_pop(call, end_words, &pop))
         serve_now(call, pop_terms(pop.first_key, pop.key_count, serve_lmpop));
 }
 
 static void blmpop(struct call *call)
 {
     struct multiple_pop pop;
-    if (parse_multiple_pop(call, &pop))
+    if (parse_multiple_pop(call, end_words, &pop))
         serve_or_wait(call, pop_terms(pop.first_key, pop.key_count, serve_lmpop), 1);
 }
 

@@ -312,6 +312,9 @@ static void check_indexes_out_of_range(struct wire *wire)
         expect(wire, formatted("LSET list %s x", outside[i]), "-ERR index out of range");
         expect(wire, formatted("LRANGE list %s %s", outside[i], outside[i]), "[]");
     }
+    expect(wire, "RPUSH list a", ":4");
+    expect(wire, "LPOS list a RANK " LEAST " COUNT 1", "[:3 :0]");
+    expect(wire, "RPOP list", "a");
     expect(wire, "LTRIM list " LEAST " " MOST, "+OK");
     expect(wire, "LRANGE list " LEAST " " MOST, "[a b c]");
     expect(wire, "LRANGE list 2 1", "[]");
