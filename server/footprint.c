@@ -3,7 +3,8 @@
 #include "base/ticks.h"
 
 enum {
-    LEAST_ALLOWANCE = 12 * 1024 * 1024,
+    LEAST_ALLOWANCE = 10 * 1024 * 1024, /* of waste */
+    LIMIT_PER_ALLOWANCE = 12,
     HUGE_PAGES_FROM = 4 * 1024 * 1024,
     FRUITLESS = 64,       /* a pass that moves under one key in so many is followed by a rest */
     REST_PER_KEY = 20000, /* nanoseconds, about a hundred times what examining it took */
@@ -14,7 +15,6 @@ void footprint_init(struct footprint *footprint)
     *footprint = (struct footprint){.heap = &program_heap};
     pthread_mutex_init(&footprint->measuring, NULL);
     pthread_mutex_init(&footprint->compacting, NULL);
-    footprint->may_have_huge_pages = footprint->heap && footprint->heap->allow_huge_pages(false);
 }
 
 void footprint_destroy(struct footprint *footprint)
@@ -27,8 +27,7 @@ void footprint_destroy(struct footprint *footprint)
  * gets no more, because the kernel would make them by filling in pages that were given back. */
 static void ration_huge_pages(struct footprint *footprint, size_t used, size_t limit)
 {
-    bool allowed = footprint->may_have_huge_pages && used >= HUGE_PAGES_FROM &&
-                   (limit == 0 || footprint->peak < limit);
+    bool allowed = used >= HUGE_PAGES_FROM && (limit == 0 || footprint->peak < limit);
     if (allowed != footprint->has_huge_pages)
         footprint->heap->allow_huge_pages(allowed);
     footprint->has_huge_pages = allowed;
@@ -37,7 +36,8 @@ static void ration_huge_pages(struct footprint *footprint, size_t used, size_t l
 static void weigh_waste(struct footprint *footprint, size_t used, size_t limit)
 {
     struct heap_figures figures = footprint->heap->measure();
-    size_t allowance = limit / 10 > LEAST_ALLOWANCE ? limit / 10 : LEAST_ALLOWANCE;
+    size_t share = limit / LIMIT_PER_ALLOWANCE;
+    size_t allowance = share > LEAST_ALLOWANCE ? share : LEAST_ALLOWANCE;
     size_t waste = figures.holes + figures.bookkeeping;
     counter_set(&footprint->excess, waste > allowance ? (int64_t)(waste - allowance) : 0);
     atomic_store(&footprint->fragmented, figures.holes > allowance / 2 && used + waste > limit);

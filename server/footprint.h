@@ -20,8 +20,8 @@ struct footprint {
     struct counter excess;   /* bytes of waste beyond the allowance */
     atomic_bool fragmented;
 
-    pthread_mutex_t measuring; /* guards the next three */
-    bool may_have_huge_pages, has_huge_pages;
+    pthread_mutex_t measuring; /* guards the next two */
+    bool has_huge_pages;
     size_t peak;
 
     pthread_mutex_t compacting; /* guards the rest; taken before latches, and never waited for */

@@ -10,9 +10,11 @@
 
 /* One arena lets any worker fill the holes that another has left, and leaves only one huge page
  * partly used. Threads meet in it only to fill or flush their caches, which are kept to small
- * blocks so that they hold little. Huge pages are asked for here, and rationed by footprint.c. */
+ * blocks so that they hold little. Each slab costs 128 bytes of bookkeeping, so the commonest sizes
+ * get larger slabs than one page. Huge pages are asked for here, and rationed by footprint.c. */
 __attribute__((visibility("default"))) const char *malloc_conf =
-    "narenas:1,oversize_threshold:0,tcache_max:8192,thp:always";
+    "narenas:1,oversize_threshold:0,tcache_max:8192,thp:always,"
+    "slab_sizes:16-16:2|32-32:4|64-64:8|128-128:4|256-256:8";
 
 static size_t statistic(const char *name)
 {
@@ -43,8 +45,20 @@ static void decay(void)
     mallctl("arena.0.decay", NULL, NULL, NULL, 0);
 }
 
-/* The name's numeric form is fixed before main() starts. Its length stays 0 if there is none. */
+/* These are fixed before main() starts. The numeric name's length stays 0 if there is none. */
 static size_t query[3], query_length;
+static bool may_have_huge_pages;
+
+static void allow_huge_pages(bool allowed)
+{
+    prctl(PR_SET_THP_DISABLE, allowed && may_have_huge_pages ? 0L : 1L, 0L, 0L, 0L);
+}
+
+static void forbid_huge_pages(void)
+{
+    may_have_huge_pages = prctl(PR_GET_THP_DISABLE, 0L, 0L, 0L, 0L) == 0;
+    allow_huge_pages(false);
+}
 
 __attribute__((constructor)) static void look_up_query(void)
 {
@@ -52,6 +66,10 @@ __attribute__((constructor)) static void look_up_query(void)
     if (mallctlnametomib("experimental.utilization.batch_query", query, &length) == 0)
         query_length = length;
 }
+
+/* A constructor would be too late: those of shared libraries allocate, and would take 6 MB. */
+__attribute__((used,
+               section(".preinit_array"))) static void (*const first)(void) = forbid_huge_pages;
 
 static bool is_stranded(const void *block)
 {
@@ -67,13 +85,6 @@ static bool is_stranded(const void *block)
 static void flush_cache(void)
 {
     mallctl("thread.tcache.flush", NULL, NULL, NULL, 0);
-}
-
-static bool allow_huge_pages(bool allowed)
-{
-    bool before = prctl(PR_GET_THP_DISABLE, 0L, 0L, 0L, 0L) == 0;
-    prctl(PR_SET_THP_DISABLE, allowed ? 0L : 1L, 0L, 0L, 0L);
-    return before;
 }
 
 const struct heap program_heap = {measure,     purge,       decay,

@@ -11,6 +11,7 @@
 enum {
     WINDOW = 128,
     MOST_VICTIMS = WINDOW / 2,
+    RANDOM_SHARE = 4,   /* one in so many of a window goes, when all are equal */
     MOST_PASSED = 1024, /* keys in one scan for those that expire */
     ENOUGH_SCANS = 16,  /* after these, a window of rare keys may stay part empty */
 };
@@ -31,18 +32,14 @@ struct selection {
 static uint64_t score_of(const struct selection *selection, const struct entry *entry)
 {
     struct access *access = selection->access;
+    enum eviction_order order = selection->eviction->order;
+    if (order == EVICT_AT_RANDOM)
+        return actor_random(access->actor);
     if (entry_is_expired(entry, access->recent))
         return UINT64_MAX;
-    switch (selection->eviction->order) {
-    case EVICT_STALEST:
-        return usage_staleness(access, entry);
-    case EVICT_RAREST:
-        return usage_rarity(access, entry);
-    case EVICT_SOONEST:
+    if (order == EVICT_SOONEST)
         return (uint64_t)(INT64_MAX - entry_expiry(entry));
-    default:
-        return actor_random(access->actor) / 2;
-    }
+    return order == EVICT_STALEST ? usage_staleness(access, entry) : usage_rarity(access, entry);
 }
 
 static void consider(struct selection *selection, struct victim victim)
@@ -57,6 +54,16 @@ static void consider(struct selection *selection, struct victim victim)
     for (; place > 0 && victims[place - 1].score < victim.score; place--)
         victims[place] = victims[place - 1];
     victims[place] = victim;
+}
+
+/* Scoring has a loop of its own, where no mispredicted branch keeps cache misses apart. */
+static void rank(struct selection *selection, const struct gathering *found, unsigned database)
+{
+    uint64_t scores[COUNT_OF(found->entries)];
+    for (size_t i = 0; i < found->count; i++)
+        scores[i] = score_of(selection, found->entries[i]);
+    for (size_t i = 0; i < found->count; i++)
+        consider(selection, (struct victim){scores[i], found->entries[i], database});
 }
 
 /* One database's part of a window. */
@@ -129,10 +136,7 @@ static void examine(struct selection *selection, unsigned number, size_t wanted,
     sample.thorough = sample.found.count == 0;
     if (sample.thorough || !atomic_compare_exchange_strong(&sample.database->hand, &hand, reached))
         gather(&sample, actor_random(selection->access->actor) % HAMT_CURSOR_END);
-    for (size_t i = 0; i < sample.found.count; i++) {
-        struct entry *entry = sample.found.entries[i];
-        consider(selection, (struct victim){score_of(selection, entry), entry, number});
-    }
+    rank(selection, &sample.found, number);
 }
 
 struct population {
@@ -186,7 +190,8 @@ static void evict(struct access *access, const struct victim *victim)
 
 static size_t quota(const struct eviction *eviction, size_t examined)
 {
-    size_t victims = examined / (2 * eviction->samples);
+    size_t victims =
+        examined / (eviction->order == EVICT_AT_RANDOM ? RANDOM_SHARE : eviction->samples + 1);
     return victims > 0 ? victims : 1;
 }
 

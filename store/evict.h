@@ -9,7 +9,7 @@ enum eviction_order { EVICT_STALEST, EVICT_RAREST, EVICT_AT_RANDOM, EVICT_SOONES
 struct eviction {
     enum eviction_order order;
     bool only_expiring;
-    size_t samples; /* twice as many keys are examined for each that goes */
+    size_t samples; /* keys that are examined and kept, for each that goes */
 };
 
 /* Examines one window of keys from all databases, and deletes the worst of them, but stops once

@@ -21,8 +21,8 @@ struct heap {
     bool (*is_stranded)(const void *block);
     /* Empties this thread's cache, so that its next blocks fill the holes of other slabs. */
     void (*flush_cache)(void);
-    /* Returns whether they were allowed before. */
-    bool (*allow_huge_pages)(bool allowed);
+    /* They are not allowed at first. */
+    void (*allow_huge_pages)(bool allowed);
 };
 
 #endif

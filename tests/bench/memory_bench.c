@@ -138,7 +138,7 @@ static void write_phase(struct wire *wire, unsigned index, void *context)
 
 static void print_peak(const char *policy)
 {
-    static const size_t lengths[] = {48, 4000, 200, 20000, 700, 1000000, 100, 9000, 1500, 300};
+    static const size_t lengths[] = {100, 4000, 400, 20000, 700, 1000000, 200, 9000, 1500, 600};
     struct test_server *server =
         start_larder("--threads", "4", "--maxmemory", "128mb", "--maxmemory-policy", policy);
     struct wire *wire = wire_open(server);
