@@ -4,6 +4,7 @@
 #include "server/command_table.h"
 #include "server/limit.h"
 #include "server/server.h"
+#include "server/snapshots.h"
 #include "server/transaction.h"
 
 #include <stdarg.h>
@@ -116,6 +117,18 @@ static bool admit_memory(const struct admission *admission, const struct command
            !needs_memory(session, command) || refuse(admission, OVER_LIMIT_ERROR);
 }
 
+__attribute__((cold)) static bool admit_in_doubt(const struct admission *admission,
+                                                 const struct command *command)
+{
+    const struct session *session = admission->session;
+    bool writes = command->flags & CMD_WRITE || (is_exec(command) && session->transaction &&
+                                                 session->transaction->flags & CMD_WRITE);
+    if (!writes && strcmp(command->name, "ping") != 0)
+        return true;
+    const char *error = snapshots_refusal(session_server(session)->snapshots, writes);
+    return !error || refuse(admission, "%s", error);
+}
+
 static bool admit_now(const struct admission *admission, const struct command *command)
 {
     const struct session *session = admission->session;
@@ -126,7 +139,8 @@ static bool admit_now(const struct admission *admission, const struct command *c
                       command->name);
     if (atomic_load(&session_server(session)->loading) && !(command->flags & CMD_LOADING))
         return refuse(admission, "LOADING Redis is loading the dataset in memory");
-    return true;
+    return !atomic_load(&session_server(session)->writes_in_doubt) ||
+           admit_in_doubt(admission, command);
 }
 
 bool admit(struct session *session, const struct request *request, struct reply *reply)

@@ -110,6 +110,8 @@ struct config {
     /* Tells the process to end, from any thread. NULL in a host program, which no client can end.
      */
     void (*end_process)(void);
+    /* Whether it has been told to, by that or by a signal. Likewise NULL. */
+    bool (*is_told_to_end)(void);
 
     /* The rest is private to server/config*.c. */
     bool given[MOST_DIRECTIVES];                  /* at the start, by directive_number() */

@@ -4,6 +4,7 @@
 #include "server/command_table.h"
 #include "server/config_foreign.h"
 #include "server/config_reader.h"
+#include "server/snapshots.h"
 
 #include <config.h>
 #include <stdio.h>
@@ -104,8 +105,13 @@ enum larder_status larder_close(struct larder *larder, struct larder_problem *pr
     if (!larder)
         return LARDER_OK;
     enum larder_status status = save_if_due(larder);
-    if (status != LARDER_OK)
+    struct problem cause;
+    if (status != LARDER_OK) {
         report(problem, larder_error(larder));
+    } else if (snapshots_ended_unsaved(embedding_server(larder)->snapshots, &cause)) {
+        report(problem, cause.text);
+        status = LARDER_ERROR;
+    }
     guest_list_destroy(&larder->guests);
     server_stop(embedding_server(larder));
     free(larder);

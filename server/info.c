@@ -4,6 +4,7 @@
 #include "server/command_table.h"
 #include "server/monitor.h"
 #include "server/server.h"
+#include "server/snapshots.h"
 #include "server/statistics.h"
 #include "store/memory.h"
 #include "store/reclaim.h"
@@ -149,10 +150,39 @@ static void memory_section(const struct info *info)
                (int64_t)(reclaim_disposals_begun(domain) - finished));
 }
 
+static void add_load_progress(const struct info *info)
+{
+    int64_t total = counter_get(&info->server->load.total_bytes);
+    int64_t loaded = counter_get(&info->server->load.loaded_bytes);
+    add_number(info, "loading_start_time", info->server->started / 1000);
+    add_number(info, "loading_total_bytes", total);
+    add_number(info, "loading_loaded_bytes", loaded);
+    add_fraction(info, "loading_loaded_perc", total ? 100.0 * (double)loaded / (double)total : 0,
+                 "");
+}
+
+static void add_saves(const struct info *info)
+{
+    struct snapshot_status status = snapshots_status(info->server->snapshots);
+    add_number(info, "rdb_changes_since_last_save", status.changes);
+    add_number(info, "rdb_bgsave_in_progress", status.in_background);
+    add_number(info, "rdb_last_save_time", status.last_save);
+    add_text(info, "rdb_last_bgsave_status", status.last_failed ? "err" : "ok");
+    add_number(info, "rdb_last_bgsave_time_sec", status.last_seconds);
+    add_number(info, "rdb_current_bgsave_time_sec", status.current_seconds);
+    add_number(info, "rdb_saves", status.saves);
+}
+
 static void persistence_section(const struct info *info)
 {
-    add_number(info, "loading", atomic_load(&info->server->loading));
+    bool loading = atomic_load(&info->server->loading);
+    add_number(info, "loading", loading);
     add_number(info, "async_loading", 0);
+    if (loading)
+        add_load_progress(info);
+    add_saves(info);
+    add_number(info, "rdb_last_load_keys_expired", counter_get(&info->server->load.expired_keys));
+    add_number(info, "rdb_last_load_keys_loaded", counter_get(&info->server->load.loaded_keys));
     add_number(info, "aof_enabled", 0);
     add_number(info, "aof_rewrite_in_progress", 0);
 }
@@ -160,6 +190,7 @@ static void persistence_section(const struct info *info)
 static void stats_section(const struct info *info)
 {
     struct readings readings = monitor_read(info->server->monitor);
+    struct snapshot_status saves = snapshots_status(info->server->snapshots);
     add_statistic(info, "total_connections_received", STAT_CONNECTIONS);
     add_number(info, "total_commands_processed",
                monitor_count_commands(info->server, info->statistics));
@@ -173,6 +204,8 @@ static void stats_section(const struct info *info)
     add_number(info, "evicted_keys", info->statistics->evicted);
     add_statistic(info, "keyspace_hits", STAT_HITS);
     add_statistic(info, "keyspace_misses", STAT_MISSES);
+    add_number(info, "latest_fork_usec", saves.fork_microseconds);
+    add_number(info, "total_forks", saves.forks);
     add_statistic(info, "total_error_replies", STAT_ERROR_REPLIES);
     add_statistic(info, "total_reads_processed", STAT_READS);
     add_statistic(info, "total_writes_processed", STAT_WRITES);

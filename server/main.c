@@ -50,6 +50,13 @@ static void end_process(void)
     kill(getpid(), SIGTERM);
 }
 
+static bool is_told_to_end(void)
+{
+    sigset_t pending;
+    sigpending(&pending);
+    return sigismember(&pending, SIGTERM) || sigismember(&pending, SIGINT);
+}
+
 static void await_shutdown(struct larder *larder, const sigset_t *endings)
 {
     struct server *server = embedding_server(larder);
@@ -60,19 +67,26 @@ static void await_shutdown(struct larder *larder, const sigset_t *endings)
     log_write(server->log, LOG_LEVEL_NOTICE, "Shutting down");
 }
 
+static bool close_instance(struct larder *larder, struct problem *problem)
+{
+    struct larder_problem cause;
+    return larder_close(larder, &cause) == LARDER_OK || problem_set(problem, "%s", cause.text);
+}
+
 /* Takes the config. */
 static bool serve(struct config *config, struct daemon *daemon, struct problem *problem)
 {
     sigset_t endings = block_ending_signals();
     config->end_process = end_process;
+    config->is_told_to_end = is_told_to_end;
     struct larder *larder = embedding_open(config, problem);
     bool ready = larder && daemon_announce_ready(daemon, problem);
     if (ready)
         await_shutdown(larder, &endings);
     daemon_announce_stopping(daemon);
-    larder_close(larder, NULL);
+    bool closed = close_instance(larder, problem);
     daemon_end(daemon);
-    return ready;
+    return ready && closed;
 }
 
 static int run(size_t count, const char *const arguments[])

@@ -7,6 +7,7 @@
 #include "server/listener.h"
 #include "server/log.h"
 #include "server/monitor.h"
+#include "server/snapshots.h"
 #include "server/upkeep.h"
 #include "server/worker.h"
 #include "store/keyspace.h"
@@ -54,7 +55,8 @@ static bool start_control(struct server *server, struct problem *problem)
     server->control = control_create(server);
     server->monitor = server->control ? monitor_open(server) : NULL;
     server->upkeep = server->monitor ? upkeep_create(server->control) : NULL;
-    if (!server->upkeep)
+    server->snapshots = server->upkeep ? snapshots_create(server) : NULL;
+    if (!server->snapshots)
         return lacks_resources(problem, "the control thread");
     server->listener = listener_open(server, problem);
     if (!server->listener)
@@ -71,6 +73,7 @@ struct server *server_start(struct config *config, struct problem *problem)
         return NULL;
     }
     server->config = config;
+    server->load.descriptor = -1;
     server->ticks_per_microsecond = ticks_per_microsecond();
     server->started = unix_milliseconds();
     pthread_mutex_init(&server->mutex, NULL);
@@ -78,7 +81,8 @@ struct server *server_start(struct config *config, struct problem *problem)
     clients_init(&server->clients);
     server->log = log_open(config, problem);
     if (!server->log || !open_store(server, problem) || !start_workers(server, problem) ||
-        !start_control(server, problem)) {
+        !loading_begin(server, problem) || !start_control(server, problem) ||
+        !loading_run(server, problem)) {
         server_stop(server);
         return NULL;
     }
@@ -101,6 +105,7 @@ static void destroy_threads(struct server *server)
     for (size_t i = 0; i < server->worker_count; i++)
         worker_destroy(server->workers[i]);
     free(server->workers);
+    snapshots_destroy(server->snapshots);
     monitor_close(server->monitor);
     upkeep_destroy(server->upkeep);
     if (server->control)
@@ -125,6 +130,7 @@ void server_stop(struct server *server)
 {
     stop_threads(server);
     destroy_threads(server);
+    loading_end(server);
     close_store(server);
     clients_destroy(&server->clients);
     log_close(server->log);

@@ -5,6 +5,7 @@
 #include "base/ring.h"
 #include "server/clients.h"
 #include "server/config.h"
+#include "server/loading.h"
 
 #include <pthread.h>
 
@@ -23,11 +24,14 @@ struct server {
     struct monitor *monitor;
     struct limit *limit;
     struct upkeep *upkeep;
+    struct snapshots *snapshots;
     double ticks_per_microsecond;
     int64_t started; /* Unix milliseconds */
 
+    struct load load;
     atomic_bool loading;
-    atomic_bool shut_down; /* a SHUTDOWN has succeeded */
+    atomic_bool writes_in_doubt; /* server/snapshots.h */
+    atomic_bool shut_down;       /* a SHUTDOWN has succeeded */
 
     struct clients clients;
 
@@ -36,8 +40,8 @@ struct server {
     struct statistics *baseline; /* server/statistics.c */
 };
 
-/* Starts the threads, which block all signals. It takes the config, whatever the result. On failure
- * it returns NULL, with one line in `problem`. */
+/* Starts the threads, which block all signals, and loads the snapshot. It takes the config,
+ * whatever the result. On failure it returns NULL, with one line in `problem`. */
 struct server *server_start(struct config *config, struct problem *problem);
 
 /* Closes every connection, ends the threads and frees everything. */

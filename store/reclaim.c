@@ -152,6 +152,13 @@ void reclaim_quiesce(struct actor *actor)
     flush_if_due(actor);
 }
 
+void reclaim_synchronize(struct actor *actor)
+{
+    assert(!atomic_load(&actor->online));
+    (void)actor;
+    grace_wait();
+}
+
 void reclaim_dispose(struct actor *actor, struct disposal *disposal)
 {
     struct domain *domain = actor->domain;

@@ -31,6 +31,9 @@ void reclaim_retire(struct actor *actor, void *block);
 /* Sends off even a part-filled batch. The actor is quiescent or offline. */
 void reclaim_flush(struct actor *actor);
 
+/* Returns once every other actor has been quiescent or offline. The actor is offline. */
+void reclaim_synchronize(struct actor *actor);
+
 /* A whole structure that is too large for a worker to free. Embed this in it or in a wrapper. */
 struct disposal {
     /* Runs on the janitor after a grace period, and frees this struct too. */

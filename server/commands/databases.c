@@ -2,6 +2,7 @@
 #include "server/commands/databases.h"
 
 #include "server/session.h"
+#include "server/snapshots.h"
 #include "store/reclaim.h"
 
 #include <stdlib.h>
@@ -50,11 +51,20 @@ static void dbsize(struct call *call)
     reply_integer(call->reply, keyspace_tally(call->access->keyspace, call->key.database).keys);
 }
 
-/* A synchronous flush answers when the memory is back, and only its own client waits for that. */
+/* A flush answers when any snapshot that it asked for is settled, and a synchronous one when the
+ * memory is back too. Only its own client waits for that. */
 struct flush_wait {
     struct suspension suspension;
-    uint64_t disposals;
+    uint64_t disposals, ticket;
 };
+
+static bool is_over(const struct flush_wait *wait, const struct server *server)
+{
+    struct problem ignored;
+    return reclaim_disposals_finished(server->domain) >= wait->disposals &&
+           (wait->ticket == NO_TICKET ||
+            snapshots_ticket_state(server->snapshots, wait->ticket, &ignored) >= TICKET_SAVED);
+}
 
 static void cancel_flush_wait(struct suspension *suspension, struct session *session)
 {
@@ -67,44 +77,50 @@ static bool resume_flush_wait(struct suspension *suspension, struct session *ses
 {
     const struct flush_wait *wait = CONTAINER_OF(suspension, struct flush_wait, suspension);
     (void)timed_out;
-    if (reclaim_disposals_finished(session->executor->access.actor->domain) < wait->disposals)
+    if (!is_over(wait, session_server(session)))
         return false;
     cancel_flush_wait(suspension, session);
     reply_ok(reply);
     return true;
 }
 
-static bool wait_for_janitor(struct call *call)
+static bool wait_for_flush(struct call *call, bool lazy, uint64_t ticket)
 {
-    const struct domain *domain = call->access->actor->domain;
-    uint64_t begun = reclaim_disposals_begun(domain);
-    struct flush_wait *wait =
-        reclaim_disposals_finished(domain) < begun ? malloc(sizeof *wait) : NULL;
+    const struct server *server = session_server(call->session);
+    struct flush_wait model = {{resume_flush_wait, cancel_flush_wait, 1, false},
+                               lazy ? 0 : reclaim_disposals_begun(server->domain),
+                               ticket};
+    struct flush_wait *wait = is_over(&model, server) ? NULL : malloc(sizeof *wait);
     if (!wait)
         return false;
-    *wait = (struct flush_wait){{resume_flush_wait, cancel_flush_wait, 1, false}, begun};
+    *wait = model;
     call->session->suspension = &wait->suspension;
     return true;
 }
 
-static void flush(struct call *call, unsigned first, unsigned count)
+static void flush(struct call *call, bool all)
 {
     bool lazy = call->count == 2 && argument_is(call, 1, "async");
-    if (call->count > 1 && !lazy && !(call->count == 2 && argument_is(call, 1, "sync")))
+    unsigned first = all ? 0 : call->key.database;
+    unsigned count = all ? keyspace_databases(call->access->keyspace) : 1;
+    if (call->count > 1 && !lazy && !(call->count == 2 && argument_is(call, 1, "sync"))) {
         call_syntax_error(call);
-    else if (call_stored(call, keyspace_flush(call->access, first, count)) &&
-             (lazy || call->nested || !wait_for_janitor(call)))
-        reply_ok(call->reply);
+    } else if (call_stored(call, keyspace_flush(call->access, first, count))) {
+        struct snapshots *snapshots = session_server(call->session)->snapshots;
+        uint64_t ticket = all ? snapshots_note_flush(snapshots) : NO_TICKET;
+        if (call->nested || !wait_for_flush(call, lazy, ticket))
+            reply_ok(call->reply);
+    }
 }
 
 static void flushdb(struct call *call)
 {
-    flush(call, call->key.database, 1);
+    flush(call, false);
 }
 
 static void flushall(struct call *call)
 {
-    flush(call, 0, keyspace_databases(call->access->keyspace));
+    flush(call, true);
 }
 
 static const struct command commands[] = {

@@ -1,9 +1,6 @@
 /* SHUTDOWN. The server binary also runs it on a signal, and larder_close() if a snapshot is due, so
  * every way of ending passes through here, and an error keeps the server running. */
-#include "server/call.h"
-#include "server/log.h"
-#include "server/server.h"
-#include "server/session.h"
+#include "server/commands/saving.h"
 
 struct shutdown_options {
     bool save, nosave, now, force, abort;
@@ -38,13 +35,33 @@ static bool parse_options(struct call *call, struct shutdown_options *options)
            call_syntax_error(call);
 }
 
-/* There is no reply: the client sees its connection close. */
-static void end_instance(struct session *session)
+/* There is no reply to a success: the client sees its connection close. A host program may have no
+ * log to check, so it is told the cause of a failure. */
+static bool answer(struct session *session, struct reply *reply, enum ticket_state state,
+                   const struct problem *problem)
 {
-    struct server *server = session_server(session);
-    session->closing = true;
-    if (!atomic_exchange(&server->shut_down, true) && server->config->end_process)
-        server->config->end_process();
+    if (state < TICKET_SAVED)
+        return false;
+    if (atomic_load(&session_server(session)->shut_down))
+        session->closing = true;
+    else if (session->wake)
+        reply_error(reply, "ERR Errors trying to SHUTDOWN. Check logs.");
+    else
+        reply_error(reply, "ERR the snapshot was not saved: %s", problem->text);
+    return true;
+}
+
+static void end_instance(struct call *call, struct shutdown_options options)
+{
+    struct server *server = session_server(call->session);
+    bool save = options.save || (!options.nosave && config_save_schedule(server->config).count > 0);
+    struct save_wait *wait = save_wait_create(call);
+    if (!wait)
+        return;
+    wait->answer = answer;
+    wait->ticket = snapshots_shut_down(server->snapshots, save, options.force);
+    if (!save_wait_begin(call, wait))
+        call->session->closing = true;
 }
 
 static void shut_down(struct call *call)
@@ -57,10 +74,8 @@ static void shut_down(struct call *call)
         call_error(call, "ERR No shutdown in progress.");
     else if (is_remote && !session_server(call->session)->config->end_process)
         call_error(call, "ERR this instance is part of a host program, which alone can end it");
-    else if (options.save)
-        call_error(call, "ERR this build cannot save a snapshot");
     else
-        end_instance(call->session);
+        end_instance(call, options);
 }
 
 static const struct command commands[] = {
