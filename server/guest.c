@@ -30,9 +30,9 @@ bool guest_list_init(struct guest_list *list)
 
 void guest_list_destroy(struct guest_list *list)
 {
-    while (!ring_is_empty(&list->guests)) {
-        struct guest *guest = CONTAINER_OF(list->guests.next, struct guest, link);
-        ring_remove(&guest->link);
+    for (struct ring *link = list->guests.next; link != &list->guests;) {
+        struct guest *guest = CONTAINER_OF(link, struct guest, link);
+        link = link->next;
         guest_enter(guest);
         guest_reset(guest);
         guest_leave(guest);

@@ -85,16 +85,13 @@ static void assert_sample(struct fixture *fixture, struct bytes text)
 
 static void a_file_reads_the_same_however_it_was_typed(void **state)
 {
-    static const char *const forms[] = {
-        "maxmemory 1gb\nmaxmemory-policy allkeys-lfu\nrequirepass \"a \u00e9\u20ac\U0001F36F\"\n",
-        "\uFEFF# it's\r\nMAXMEMORY\t1GB \r\n\r\n \t# too\r\n\uFEFF Maxmemory-Policy  "
-        "ALLKEYS-LFU\r\n"
-        "requirepass 'a \u00e9\u20ac\U0001F36F'",
-        "maxmemory \"1073741824\"\r'maxmemory-policy' allkeys-lfu\r"
-        "requirepass \"a\\x20\u00e9\u20ac\U0001F36F\"\r",
-    };
-    for (size_t i = 0; i < COUNT_OF(forms); i++)
-        assert_sample(*state, bytes_of(forms[i]));
+    assert_sample(*state, LITERAL("maxmemory 1gb\nmaxmemory-policy allkeys-lfu\n"
+                                  "requirepass \"a \u00e9\u20ac\U0001F36F\"\n"));
+    assert_sample(*state, LITERAL("\uFEFF# it's\r\nMAXMEMORY\t1GB \r\n\r\n \t# too\r\n"
+                                  "\uFEFF Maxmemory-Policy  ALLKEYS-LFU\r\n"
+                                  "requirepass 'a \u00e9\u20ac\U0001F36F'"));
+    assert_sample(*state, LITERAL("maxmemory \"1073741824\"\r'maxmemory-policy' allkeys-lfu\r"
+                                  "requirepass \"a\\x20\u00e9\u20ac\U0001F36F\"\r"));
 }
 
 static void utf16_reads_in_both_orders_with_or_without_a_mark(void **state)
