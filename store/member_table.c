@@ -3,7 +3,6 @@
 #include "store/memory.h"
 #include "store/picks.h"
 
-#include <assert.h>
 #include <stdlib.h>
 
 /* What the trie's nodes take for each leaf, on average over its sizes. */
@@ -37,6 +36,11 @@ static size_t leaf_size(const struct member *member)
     return sizeof(struct leaf) + member->name.length + member->value.length;
 }
 
+static bool is_too_long(const struct member *member)
+{
+    return member->name.length > UINT32_MAX || member->value.length > UINT32_MAX;
+}
+
 static void write_value(struct leaf *leaf, struct bytes value)
 {
     leaf->value_length = (uint32_t)value.length;
@@ -46,8 +50,7 @@ static void write_value(struct leaf *leaf, struct bytes value)
 static struct leaf *leaf_create(struct actor *actor, struct member_table *table,
                                 const struct member *member)
 {
-    assert(member->name.length <= UINT32_MAX && member->value.length <= UINT32_MAX);
-    struct leaf *leaf = memory_allocate(actor, leaf_size(member));
+    struct leaf *leaf = is_too_long(member) ? NULL : memory_allocate(actor, leaf_size(member));
     if (!leaf)
         return NULL;
     leaf->name_length = (uint32_t)member->name.length;
@@ -113,7 +116,8 @@ static bool suits(const struct leaf *leaf, const struct member *member)
     if (leaf->value_length == member->value.length)
         return true;
     size_t room = memory_size(leaf);
-    return leaf_size(member) <= room && leaf_size(member) >= room - room / 4;
+    return leaf_size(member) <= room && leaf_size(member) >= room - room / 4 &&
+           !is_too_long(member);
 }
 
 bool member_table_put(struct actor *actor, struct member_table *table, const struct member *member)
