@@ -79,6 +79,7 @@ __attribute__((cold)) static bool refuse_unknown(const struct admission *admissi
     const struct command *parent =
         command_table_find(session_server(admission->session)->commands, name);
     if (is_http(name)) {
+        session_drop(admission->session, DROP_HTTP);
         admission->session->closing = true;
         return false;
     }

@@ -2,7 +2,10 @@
  * creation of one can come in between (store/interest.h).
  *
  *   WAITING -+-> SERVED      by a thread that holds one of its keys, which it has just created
- *            '-> WITHDRAWN   by its own thread, at the timeout or when the client goes
+ *            |-> WITHDRAWN   by its own thread, at the timeout or when the client goes
+ *            '-> HURRIED or REFUSED, by CLIENT UNBLOCK on any thread
+ *
+ * The state is in the session, where CLIENT UNBLOCK can reach it without a latch.
  *
  * One CAS decides. A server writes the waiter's private reply and wakes its session before it
  * unlatches. The waiter's own thread always ends by latching all the keys to unregister, so it
@@ -18,7 +21,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-enum waiter_state { WAITING, SERVED, WITHDRAWN };
+enum waiter_state { WITHDRAWN, WAITING, SERVED, HURRIED, REFUSED };
 
 struct waiter {
     struct suspension suspension;
@@ -26,7 +29,6 @@ struct waiter {
     struct wait_terms terms;
     struct request *request;
     int64_t began; /* monotonic nanoseconds */
-    atomic_int state;
     struct reply reply;
     struct interest interests[];
 };
@@ -50,10 +52,10 @@ bool blocking_is_possible(const struct call *call)
     return !call->nested && call->session->wake;
 }
 
-static bool claim(struct waiter *waiter, enum waiter_state outcome)
+static bool claim(struct session *session, enum waiter_state outcome)
 {
     int expected = WAITING;
-    return atomic_compare_exchange_strong(&waiter->state, &expected, (int)outcome);
+    return atomic_compare_exchange_strong(&session->wait_state, &expected, (int)outcome);
 }
 
 static void unregister(struct access *access, struct waiter *waiter)
@@ -69,18 +71,18 @@ static void destroy(struct waiter *waiter)
     free(waiter);
 }
 
-/* Ends the wait, and tells whether the waiter had been served. */
-static bool withdraw(struct waiter *waiter)
+/* Ends the wait, and tells how it ended. */
+static enum waiter_state withdraw(struct waiter *waiter)
 {
     struct executor *executor = waiter->session->executor;
-    bool served = !claim(waiter, WITHDRAWN);
+    claim(waiter->session, WITHDRAWN);
     for (size_t i = 0; i < waiter->terms.key_count; i++)
         access_want(&executor->access, waiter->interests[i].hash);
     access_lock(&executor->access);
     unregister(&executor->access, waiter);
     access_release(&executor->access);
     executor_count(executor, STAT_BLOCKED_CLIENTS, -1);
-    return served;
+    return (enum waiter_state)atomic_load(&waiter->session->wait_state);
 }
 
 /* The event loop's clock is coarse, so its timer may fire a little early. */
@@ -105,17 +107,27 @@ static void hand_over(struct waiter *waiter, struct reply *reply)
     *own = smaller;
 }
 
+static void refuse(struct session *session, struct reply *reply)
+{
+    size_t start = reply->length;
+    reply_error(reply, "UNBLOCKED client unblocked via CLIENT UNBLOCK");
+    executor_count_error(session->executor, reply, start);
+}
+
 static bool resume(struct suspension *suspension, struct session *session, struct reply *reply,
                    bool timed_out)
 {
     struct waiter *waiter = CONTAINER_OF(suspension, struct waiter, suspension);
-    if (atomic_load(&waiter->state) == WAITING && !session->hung_up &&
+    if (atomic_load(&session->wait_state) == WAITING && !session->hung_up &&
         !(timed_out && is_overdue(waiter)))
         return false;
-    if (withdraw(waiter))
+    enum waiter_state outcome = withdraw(waiter);
+    if (outcome == SERVED)
         hand_over(waiter, reply);
     else if (session->hung_up)
         session->closing = true;
+    else if (outcome == REFUSED)
+        refuse(session, reply);
     else
         (waiter->terms.time_out ? waiter->terms.time_out : reply_null_array)(reply);
     destroy(waiter);
@@ -172,6 +184,7 @@ void blocking_wait(struct call *call, const struct wait_terms *terms)
     struct waiter *waiter = create(call, terms);
     if (waiter && register_all(call, waiter)) {
         call->session->suspension = &waiter->suspension;
+        atomic_store(&call->session->wait_state, WAITING);
         executor_count(call->session->executor, STAT_BLOCKED_CLIENTS, 1);
         return;
     }
@@ -205,7 +218,7 @@ static bool offer(struct access *access, const struct key *key, struct interest 
     if (!entry)
         return false;
     if (entry_type(entry) == waiter->terms.type) {
-        if (claim(waiter, SERVED))
+        if (!session_is_dropped(waiter->session) && claim(waiter->session, SERVED))
             serve(access, waiter, key, entry);
         interest_remove(access, interest);
     }
@@ -215,4 +228,12 @@ static bool offer(struct access *access, const struct key *key, struct interest 
 void blocking_serve(struct access *access)
 {
     interest_serve(access, offer);
+}
+
+bool blocking_interrupt(struct session *session, bool with_error)
+{
+    if (!claim(session, with_error ? REFUSED : HURRIED))
+        return false;
+    session_wake(session);
+    return true;
 }

@@ -26,6 +26,10 @@ bool blocking_is_possible(const struct call *call);
 /* Suspends the call, whose hold is exclusive if it has keys. */
 void blocking_wait(struct call *call, const struct wait_terms *terms);
 
+/* Ends a session's wait, as its timeout would or with an error. False if it is not waiting. Any
+ * thread may call it, as it may session_wake(). */
+bool blocking_interrupt(struct session *session, bool with_error);
+
 /* For dispatch: serves the waiters of the keys that have appeared during this hold. */
 void blocking_serve(struct access *access);
 

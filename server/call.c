@@ -66,6 +66,17 @@ bool call_arity_error(struct call *call)
     return false;
 }
 
+bool call_subcommand_error(struct call *call)
+{
+    char name[COMMAND_NAME_ROOM];
+    upper_case_name(name, call->command->name);
+    reply_error(call->reply,
+                "ERR unknown subcommand or wrong number of arguments for '%.*s'. Try %.*s HELP.",
+                (int)call->arguments[1].length, call->arguments[1].data,
+                (int)call->arguments[0].length, name);
+    return false;
+}
+
 bool call_type_error(struct call *call)
 {
     return call_error(call, "WRONGTYPE Operation against a key holding the wrong kind of value");

@@ -76,6 +76,7 @@ bool call_remove(struct call *call, const struct key *key, struct entry *old);
 bool call_error(struct call *call, const char *text);
 bool call_syntax_error(struct call *call);
 bool call_arity_error(struct call *call);
+bool call_subcommand_error(struct call *call); /* for a subcommand with too many arguments */
 bool call_type_error(struct call *call);
 
 static inline bool argument_is(const struct call *call, size_t position, const char *word)

@@ -1,5 +1,6 @@
 #include "server/clients.h"
 
+#include "server/pubsub.h"
 #include "server/server.h"
 #include "server/transaction.h"
 
@@ -51,8 +52,7 @@ void clients_visit(struct clients *clients, client_visitor *visit, void *context
 void client_kill(struct client *client)
 {
     strike_off(&session_server(client->session)->clients, client);
-    atomic_store(&client->session->killed, true);
-    session_wake(client->session);
+    session_drop(client->session, DROP_KILLED);
 }
 
 static int publish_modes(struct client *client, const struct session *session)
@@ -62,6 +62,11 @@ static int publish_modes(struct client *client, const struct session *session)
         counter_set(&client->queued, (int64_t)session->transaction->count);
         counter_set(&client->queued_bytes, (int64_t)session->transaction->bytes);
         flags |= CLIENT_IN_MULTI;
+    }
+    if (session->subscriptions) {
+        counter_set(&client->channels, (int64_t)pubsub_count_own(session, TOPIC_CHANNEL));
+        counter_set(&client->patterns, (int64_t)pubsub_count_own(session, TOPIC_PATTERN));
+        flags |= CLIENT_SUBSCRIBED;
     }
     return flags;
 }

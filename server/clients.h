@@ -28,6 +28,7 @@ struct client {
     struct counter flags, database;
     struct counter input;                    /* bytes received and not run */
     _Atomic(const struct command *) command; /* its last; NULL if none or unknown */
+    struct counter input_buffer;             /* bytes allocated for `input` */
     struct counter output;                   /* bytes that its socket has not taken */
     struct counter queued, queued_bytes;     /* valid with CLIENT_IN_MULTI */
     struct counter channels, patterns;       /* valid with CLIENT_SUBSCRIBED */

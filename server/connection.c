@@ -84,10 +84,8 @@ static void enrol(struct connection *connection, const union address *peer)
 bool connection_open(struct worker *worker, int socket, const union address *peer)
 {
     struct connection *connection = malloc(sizeof *connection);
-    if (!connection) {
-        close(socket);
+    if (!connection)
         return false;
-    }
     *connection = (struct connection){.worker = worker,
                                       .socket = socket,
                                       .drained = true,
@@ -110,6 +108,7 @@ bool connection_open(struct worker *worker, int socket, const union address *pee
 void connection_close(struct connection *connection)
 {
     struct worker *worker = connection->worker;
+    connection_explain_end(connection);
     clients_remove(&worker->executor->server->clients, &connection->client);
     session_clear(&connection->session);
     loop_withdraw(&worker->loop, &connection->wake);
@@ -128,9 +127,12 @@ void connection_close(struct connection *connection)
 
 void connection_resume(struct connection *connection, struct reply *reply)
 {
+    struct session *session = &connection->session;
     bool timed_out = connection->timed_out;
     connection->timed_out = false;
-    if (session_resume(&connection->session, reply, timed_out))
+    if (session_is_dropped(session))
+        session->hung_up = session->closing = true;
+    if (session->suspension && session_resume(session, reply, timed_out))
         drop_event(&connection->timer);
 }
 
@@ -162,7 +164,8 @@ void connection_settle(struct connection *connection)
         session->closing = true;
     connection_keep_input(connection);
     arm_events(connection);
-    if (connection->broken || (session->closing && !connection->backlog))
+    if (connection->broken ||
+        (session->closing && (!connection->backlog || session_is_dropped(session))))
         connection_close(connection);
     else if (session->closing)
         session_clear(session);

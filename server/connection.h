@@ -18,10 +18,10 @@ struct connection {
     bool broken;    /* close it without sending anything more */
 
     struct bytes input; /* received and not run: in `buffer`, or during a turn in the worker's */
-    char *buffer;
-    size_t buffer_size;
+    char *buffer;       /* of client.input_buffer bytes */
     struct parser_progress progress;
     struct evbuffer *backlog; /* replies that the socket has not taken, or NULL */
+    int64_t lagging_since;    /* when the backlog was first seen above the soft limit, or 0 */
 
     struct client client;
     struct event *read_event, *write_event, *timer; /* the last two are made when first needed */
@@ -29,8 +29,7 @@ struct connection {
     struct ring link, ready_link;
 };
 
-/* Hands a non-blocking socket to a worker. Any thread may call it. On failure it closes the socket.
- */
+/* Hands a non-blocking socket to a worker. Any thread may call it. False without memory. */
 bool connection_open(struct worker *worker, int socket, const union address *peer);
 
 /* The rest is for the worker's thread, with its executor entered. */
@@ -47,11 +46,28 @@ size_t connection_receive(struct connection *connection, char *room, size_t size
  * `reply`. */
 void connection_send(struct connection *connection, struct reply *reply);
 
-/* Calls the session's suspension, which may write to the empty `reply`. */
+/* For a session that is suspended or dropped: lets its command end, which may write to the empty
+ * `reply`. */
 void connection_resume(struct connection *connection, struct reply *reply);
 
+/* For a subscriber: sends `reply` and then the messages that await it. */
+void connection_deliver(struct connection *connection, struct reply *reply);
+
 /* Has it closed at the end of its turn, with a last error if the socket takes that at once. */
-void connection_give_up(struct connection *connection, const char *error);
+void connection_give_up(struct connection *connection, enum drop_reason reason, const char *error);
+
+struct output_limits {
+    int64_t hard, soft, soft_seconds;
+};
+
+struct output_limits connection_output_limits(const struct connection *connection);
+
+/* Drops it if it has been idle, or above its soft limit, for too long. `now` is in Unix
+ * milliseconds. */
+void connection_check_times(struct connection *connection, int64_t now);
+
+/* Logs why it is being closed, if it was dropped. */
+void connection_explain_end(struct connection *connection);
 
 /* For connection_settle(): moves unused input out of the worker's buffer. */
 void connection_keep_input(struct connection *connection);

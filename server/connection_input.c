@@ -49,15 +49,20 @@ static bool move_input(struct connection *connection, size_t size)
         free(connection->buffer);
     }
     connection->buffer = buffer;
-    connection->buffer_size = size;
+    counter_set(&connection->client.input_buffer, (int64_t)size);
     connection->input.data = buffer;
     return true;
+}
+
+static size_t buffer_size(const struct connection *connection)
+{
+    return (size_t)counter_get(&connection->client.input_buffer);
 }
 
 static size_t room_left(const struct connection *connection)
 {
     size_t start = (size_t)(connection->input.data - connection->buffer);
-    return connection->buffer_size - start - connection->input.length;
+    return buffer_size(connection) - start - connection->input.length;
 }
 
 static bool make_room(struct connection *connection)
@@ -65,7 +70,7 @@ static bool make_room(struct connection *connection)
     if (room_left(connection) >= LEAST_ROOM)
         return true;
     size_t size = wanted_size(connection);
-    if (size > connection->buffer_size)
+    if (size > buffer_size(connection))
         return move_input(connection, size);
     connection->input.data =
         memmove(connection->buffer, connection->input.data, connection->input.length);
@@ -75,7 +80,7 @@ static bool make_room(struct connection *connection)
 static void receive_more(struct connection *connection)
 {
     if (!make_room(connection)) {
-        connection_give_up(connection, NO_MEMORY_ERROR);
+        connection_give_up(connection, DROP_NO_MEMORY, NO_MEMORY_ERROR);
         return;
     }
     char *end = (char *)connection->input.data + connection->input.length;
@@ -111,15 +116,16 @@ void connection_keep_input(struct connection *connection)
 {
     struct bytes input = connection->input;
     if (is_over_limit(connection))
-        connection_give_up(connection, "ERR unanswered input passed client-query-buffer-limit");
+        connection_give_up(connection, DROP_INPUT,
+                           "ERR unanswered input passed client-query-buffer-limit");
     else if (input.length > 0 && !connection->buffer &&
              !move_input(connection,
                          input.length < LEAST_ROOM / 4 ? input.length : wanted_size(connection)))
-        connection_give_up(connection, NO_MEMORY_ERROR);
+        connection_give_up(connection, DROP_NO_MEMORY, NO_MEMORY_ERROR);
     if (input.length == 0 || connection->session.closing) {
         free(connection->buffer);
         connection->buffer = NULL;
-        connection->buffer_size = 0;
+        counter_set(&connection->client.input_buffer, 0);
         connection->input = bytes_of("");
     }
 }

@@ -2,6 +2,9 @@
  * what that does not take joins the connection's backlog. */
 #include "server/connection.h"
 
+#include "server/call.h"
+#include "server/pubsub.h"
+
 #include <errno.h>
 #include <event2/buffer.h>
 #include <stdlib.h>
@@ -21,15 +24,29 @@ static size_t note_write(struct connection *connection, ssize_t sent)
     return (size_t)sent;
 }
 
+static int64_t measure_backlog(struct connection *connection)
+{
+    int64_t length = (int64_t)evbuffer_get_length(connection->backlog);
+    counter_set(&connection->client.output, length);
+    return length;
+}
+
+static void break_off(struct connection *connection, enum drop_reason reason)
+{
+    session_drop(&connection->session, reason);
+    connection->broken = true;
+}
+
 /* Workers block SIGPIPE, which this write may raise. */
 static void send_backlog(struct connection *connection)
 {
     connection->writable = false;
     note_write(connection,
                evbuffer_write_atmost(connection->backlog, connection->socket, WRITE_LIMIT));
-    if (evbuffer_get_length(connection->backlog) == 0) {
+    if (measure_backlog(connection) == 0) {
         evbuffer_free(connection->backlog);
         connection->backlog = NULL;
+        connection->lagging_since = 0;
     }
 }
 
@@ -54,19 +71,25 @@ static bool keep_unsent(struct evbuffer *backlog, struct reply *reply, size_t se
     return true;
 }
 
+static void add_to_backlog(struct connection *connection, struct reply *reply, size_t sent)
+{
+    int64_t limit = connection_output_limits(connection).hard;
+    if (!connection->backlog)
+        connection->backlog = evbuffer_new();
+    if (!connection->backlog || !keep_unsent(connection->backlog, reply, sent))
+        break_off(connection, DROP_NO_MEMORY);
+    else if (measure_backlog(connection) > limit && limit > 0)
+        break_off(connection, DROP_OUTPUT);
+}
+
 static void send_reply(struct connection *connection, struct reply *reply)
 {
     size_t sent = 0;
     if (!connection->backlog)
         sent = note_write(connection,
                           send(connection->socket, reply->data, reply->length, MSG_NOSIGNAL));
-    if (sent == reply->length || connection->broken)
-        return;
-    if (!connection->backlog)
-        connection->backlog = evbuffer_new();
-    if (!connection->backlog || !keep_unsent(connection->backlog, reply, sent) ||
-        (reply->limit && evbuffer_get_length(connection->backlog) > reply->limit))
-        connection->broken = true;
+    if (sent < reply->length && !connection->broken)
+        add_to_backlog(connection, reply, sent);
 }
 
 /* A reply that has failed holds whole answers up to the request that found no room. */
@@ -82,12 +105,24 @@ void connection_send(struct connection *connection, struct reply *reply)
         reply_free(reply);
 }
 
-void connection_give_up(struct connection *connection, const char *error)
+/* The reply's limit is that for normal clients, so it is lifted. The backlog's applies. */
+void connection_deliver(struct connection *connection, struct reply *reply)
+{
+    size_t limit = reply->limit;
+    reply->limit = 0;
+    reply->resp3 = connection->session.resp3;
+    if (!pubsub_deliver(&connection->session, reply, CALL_REPLY_ROOM))
+        session_drop(&connection->session, DROP_NO_MEMORY);
+    reply->limit = limit;
+    connection_send(connection, reply);
+}
+
+void connection_give_up(struct connection *connection, enum drop_reason reason, const char *error)
 {
     char room[256];
     struct reply reply = {.data = room, .capacity = sizeof room};
     reply_error(&reply, "%.200s", error);
     if (!connection->backlog)
         note_write(connection, send(connection->socket, room, reply.length, MSG_NOSIGNAL));
-    connection->broken = true;
+    break_off(connection, reason);
 }

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <sys/wait.h>
@@ -16,6 +17,14 @@ static void fill_standard_descriptors(void)
         descriptor = open("/dev/null", O_RDWR);
     if (descriptor >= 0)
         close(descriptor);
+}
+
+/* As far as it goes, so that CONFIG SET can raise `maxclients` later. */
+static void raise_descriptor_limit(void)
+{
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_NOFILE, &limit) == 0)
+        setrlimit(RLIMIT_NOFILE, &(struct rlimit){limit.rlim_max, limit.rlim_max});
 }
 
 static void leave_terminal(void)
@@ -59,6 +68,7 @@ bool daemon_begin(struct daemon *daemon, const struct config *config, struct pro
     if (config->supervised != SUPERVISED_NO)
         daemon->supervisor = getenv("NOTIFY_SOCKET");
     fill_standard_descriptors();
+    raise_descriptor_limit();
     if (config->pidfile[0] && !config_path(config, config->pidfile, daemon->pidfile, problem))
         return false;
     return !config->daemonize || daemon->supervisor || detach(daemon, problem);

@@ -5,6 +5,7 @@
 #include "server/blocking.h"
 #include "server/command_table.h"
 #include "server/server.h"
+#include "server/slowlog.h"
 #include "server/transaction.h"
 
 #include <assert.h>
@@ -103,8 +104,11 @@ static void record(const struct call *call, size_t start, int64_t began)
     struct command_statistics *statistics =
         &executor->commands[command_entry_of(call->command)->number];
     executor->ticks = ticks_now();
+    int64_t ticks = executor->ticks - began;
     counter_add(&statistics->calls, 1);
-    counter_add(&statistics->ticks, executor->ticks - began);
+    counter_add(&statistics->ticks, ticks);
+    if (ticks >= counter_get(&executor->server->slow_ticks))
+        slowlog_add(call, ticks);
     if (is_error(call->reply, start)) {
         counter_add(&statistics->failed, 1);
         executor_count_error(executor, call->reply, start);

@@ -3,6 +3,7 @@
 #include "base/ticks.h"
 #include "server/command_table.h"
 #include "server/monitor.h"
+#include "server/pubsub.h"
 #include "server/server.h"
 #include "server/snapshots.h"
 #include "server/statistics.h"
@@ -204,6 +205,8 @@ static void stats_section(const struct info *info)
     add_number(info, "evicted_keys", info->statistics->evicted);
     add_statistic(info, "keyspace_hits", STAT_HITS);
     add_statistic(info, "keyspace_misses", STAT_MISSES);
+    add_number(info, "pubsub_channels", pubsub_count_topics(info->server->pubsub, TOPIC_CHANNEL));
+    add_number(info, "pubsub_patterns", pubsub_count_topics(info->server->pubsub, TOPIC_PATTERN));
     add_number(info, "latest_fork_usec", saves.fork_microseconds);
     add_number(info, "total_forks", saves.forks);
     add_statistic(info, "total_error_replies", STAT_ERROR_REPLIES);

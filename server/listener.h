@@ -3,7 +3,8 @@
 #ifndef SERVER_LISTENER_H
 #define SERVER_LISTENER_H
 
-#include "base/problem.h"
+#include "server/address.h"
+#include "server/config.h"
 
 struct server;
 
@@ -11,5 +12,9 @@ struct server;
 struct listener *listener_open(struct server *server, struct problem *problem);
 /* After it has stopped. Takes NULL too. */
 void listener_close(struct listener *listener);
+
+/* The error reply for a new client that may not join the `connected` ones, or NULL if it may. */
+const char *listener_refusal(const struct config *config, const union address *peer,
+                             int64_t connected);
 
 #endif

@@ -1,6 +1,8 @@
 /* A line is one write() to a descriptor in append mode, so threads need no lock. */
 #include "server/log.h"
 
+#include "base/ticks.h"
+
 #include <errno.h>
 #include <fcntl.h>
 #include <stdarg.h>
@@ -106,4 +108,13 @@ void log_write(struct log *log, enum log_level level, const char *format, ...)
     va_end(arguments);
     write_line(log, line);
     errno = error;
+}
+
+bool log_is_due(int64_t *next)
+{
+    int64_t seconds = monotonic_nanoseconds() / 1000000000;
+    if (seconds < *next)
+        return false;
+    *next = seconds + 60;
+    return true;
 }

@@ -19,4 +19,8 @@ void log_close(struct log *log);
 __attribute__((format(printf, 3, 4))) void log_write(struct log *log, enum log_level level,
                                                      const char *format, ...);
 
+/* For a warning that could repeat without end: true at most once a minute. The caller keeps `next`,
+ * which starts at 0. It keeps errno. */
+bool log_is_due(int64_t *next);
+
 #endif

@@ -75,6 +75,10 @@ static void check_clients(struct monitor *monitor)
     struct server *server = monitor->server;
     monitor->draft.largest_input = monitor->draft.largest_output = monitor->draft.buffered = 0;
     clients_visit(&server->clients, measure_client, &monitor->draft);
+    if (atomic_load(&server->config->timeout) == 0 && monitor->draft.largest_output == 0)
+        return;
+    for (size_t i = 0; i < server->worker_count; i++)
+        worker_remind(server->workers[i]);
 }
 
 static void on_timer(evutil_socket_t socket, short what, void *argument)

@@ -7,6 +7,8 @@
 #include "server/listener.h"
 #include "server/log.h"
 #include "server/monitor.h"
+#include "server/pubsub.h"
+#include "server/slowlog.h"
 #include "server/snapshots.h"
 #include "server/upkeep.h"
 #include "server/worker.h"
@@ -37,6 +39,13 @@ static bool open_store(struct server *server, struct problem *problem)
                                            (struct clock){read_clock, NULL});
     server->limit = server->keyspace ? limit_create(server) : NULL;
     return server->limit || lacks_resources(problem, "the store");
+}
+
+static bool open_services(struct server *server, struct problem *problem)
+{
+    server->pubsub = pubsub_create();
+    server->slowlog = server->pubsub ? slowlog_create(server) : NULL;
+    return server->slowlog || lacks_resources(problem, "the server");
 }
 
 static bool start_workers(struct server *server, struct problem *problem)
@@ -80,9 +89,9 @@ struct server *server_start(struct config *config, struct problem *problem)
     ring_init(&server->executors);
     clients_init(&server->clients);
     server->log = log_open(config, problem);
-    if (!server->log || !open_store(server, problem) || !start_workers(server, problem) ||
-        !loading_begin(server, problem) || !start_control(server, problem) ||
-        !loading_run(server, problem)) {
+    if (!server->log || !open_store(server, problem) || !open_services(server, problem) ||
+        !start_workers(server, problem) || !loading_begin(server, problem) ||
+        !start_control(server, problem) || !loading_run(server, problem)) {
         server_stop(server);
         return NULL;
     }
@@ -132,6 +141,8 @@ void server_stop(struct server *server)
     destroy_threads(server);
     loading_end(server);
     close_store(server);
+    slowlog_destroy(server->slowlog);
+    pubsub_destroy(server->pubsub);
     clients_destroy(&server->clients);
     log_close(server->log);
     config_destroy(server->config);

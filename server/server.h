@@ -25,14 +25,18 @@ struct server {
     struct limit *limit;
     struct upkeep *upkeep;
     struct snapshots *snapshots;
+    struct pubsub *pubsub;
+    struct slowlog *slowlog;
     double ticks_per_microsecond;
     int64_t started; /* Unix milliseconds */
 
     struct load load;
+    struct counter slow_ticks; /* a command that takes this long is for the slow log */
     atomic_bool loading;
     atomic_bool writes_in_doubt; /* server/snapshots.h */
     atomic_bool shut_down;       /* a SHUTDOWN has succeeded */
 
+    char apart[CACHE_LINE]; /* every request reads what is above */
     struct clients clients;
 
     pthread_mutex_t mutex; /* guards the rest, and may be taken under latches */

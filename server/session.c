@@ -1,6 +1,7 @@
 #include "server/session.h"
 
 #include "server/call.h"
+#include "server/pubsub.h"
 #include "server/server.h"
 #include "server/transaction.h"
 
@@ -28,13 +29,13 @@ void session_clear(struct session *session)
         session->suspension->cancel(session->suspension, session);
     session->suspension = NULL;
     transaction_discard(session);
+    pubsub_forget(session);
     for (enum label which = 0; which < LABEL_COUNT; which++)
         client_set_label(session, which, bytes_of(""));
 }
 
 void session_reset(struct session *session)
 {
-    transaction_discard(session);
     client_set_label(session, LABEL_NAME, bytes_of(""));
     session->database = 0;
     session->resp3 = false;
@@ -50,4 +51,11 @@ bool session_resume(struct session *session, struct reply *reply, bool timed_out
         return false;
     session->suspension = NULL;
     return true;
+}
+
+void session_drop(struct session *session, enum drop_reason reason)
+{
+    int expected = DROP_NONE;
+    if (atomic_compare_exchange_strong(&session->dropped, &expected, (int)reason))
+        session_wake(session);
 }

@@ -24,6 +24,18 @@ struct suspension {
     bool blocked;    /* waits for other clients, and not for the server's own work */
 };
 
+/* Why the server closes a connection without waiting for its replies to be read. */
+enum drop_reason {
+    DROP_NONE,
+    DROP_KILLED,
+    DROP_IDLE,
+    DROP_INPUT,
+    DROP_OUTPUT,
+    DROP_LAGGING,
+    DROP_NO_MEMORY,
+    DROP_HTTP,
+};
+
 enum label { LABEL_NAME, LABEL_LIBRARY, LABEL_LIBRARY_VERSION, LABEL_COUNT };
 
 struct session {
@@ -32,9 +44,10 @@ struct session {
     unsigned database;
     bool resp3;
     bool authenticated;
-    bool hung_up;       /* the client will send no more, so it must not wait for others */
-    bool closing;       /* the connection ends once its replies are sent */
-    atomic_bool killed; /* by client_kill() */
+    bool hung_up;          /* the client will send no more, so it must not wait for others */
+    bool closing;          /* the connection ends once its replies are sent */
+    atomic_int dropped;    /* enum drop_reason */
+    atomic_int wait_state; /* server/blocking.c */
     const struct command *last_command;
     struct suspension *suspension;       /* a handler sets this, and writes no reply */
     struct transaction *transaction;     /* between MULTI and EXEC */
@@ -49,7 +62,7 @@ void session_init(struct session *session, struct executor *executor);
 /* Cancels and forgets everything, as when the client leaves. The actor is online, with no hold. */
 void session_clear(struct session *session);
 
-/* For RESET, which has no hold: only the id and the library's labels stay. */
+/* For RESET: gives it a new session's name, database, protocol and rights. */
 void session_reset(struct session *session);
 
 /* Whether it must give a password before anything else. */
@@ -64,6 +77,20 @@ static inline void session_wake(struct session *session)
 {
     if (session->wake)
         session->wake(session);
+}
+
+/* Has the connection closed at its next turn, in which it runs nothing. Any thread may call it, as
+ * it may session_wake(). The first reason stays. */
+void session_drop(struct session *session, enum drop_reason reason);
+
+static inline bool session_is_dropped(const struct session *session)
+{
+    return atomic_load(&session->dropped) != DROP_NONE;
+}
+
+static inline const char *session_label(const struct session *session, enum label which)
+{
+    return session->labels[which] ? session->labels[which] : "";
 }
 
 static inline struct server *session_server(const struct session *session)

@@ -1,6 +1,7 @@
 #include "server/transaction.h"
 
 #include "server/dispatch.h"
+#include "server/pubsub.h"
 #include "server/watch.h"
 
 #include <stdlib.h>
@@ -81,6 +82,15 @@ static void run_all(struct call *call, const struct transaction *transaction)
     }
 }
 
+/* Messages that are waiting come before the reply, and no other client's can land inside it. */
+static void run_all_with_pubsub(struct call *call, const struct transaction *transaction)
+{
+    pubsub_lock(call->session);
+    if (pubsub_deliver(call->session, call->reply, (transaction->count + 1) * CALL_REPLY_ROOM))
+        run_all(call, transaction);
+    pubsub_unlock(call->session);
+}
+
 /* A key has the same latch in every database, so a queued SELECT changes nothing here. */
 void transaction_execute(struct call *call)
 {
@@ -90,9 +100,11 @@ void transaction_execute(struct call *call)
         dispatch_want(call->access, transaction->requests[i]);
     watches_want(call->session);
     access_lock_to_create(call->access);
-    if (watches_settle(call->session))
-        run_all(call, transaction);
-    else
+    if (!watches_settle(call->session))
         reply_null_array(call->reply);
+    else if (transaction->flags & CMD_PUBSUB)
+        run_all_with_pubsub(call, transaction);
+    else
+        run_all(call, transaction);
     destroy(transaction);
 }

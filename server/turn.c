@@ -125,7 +125,8 @@ static bool run_share(struct batch *batch, const struct share *share, int64_t de
     struct connection *connection = share->connection;
     struct worker *worker = batch->worker;
     size_t next = share->first;
-    for (bool going = true; going && next < share->end; going = has_time(connection, deadline))
+    for (bool going = can_run(connection); going && next < share->end;
+         going = has_time(connection, deadline))
         dispatch(&connection->session, &batch->requests[next++], &worker->reply);
     if (next < share->end || !can_run(connection)) {
         if (next > share->first)
@@ -146,6 +147,8 @@ static void take_turn(struct batch *batch, const struct share *share)
 {
     struct connection *connection = share->connection;
     struct executor *executor = batch->worker->executor;
+    if (connection->session.subscriptions && !connection->session.closing)
+        connection_deliver(connection, &batch->worker->reply);
     executor->ticks = ticks_now();
     int64_t deadline =
         executor->ticks + (int64_t)(TURN_MICROSECONDS * executor->server->ticks_per_microsecond);
@@ -177,7 +180,7 @@ static void gather(struct batch *batch, struct ring *line)
         struct connection *connection = first_in(line);
         ring_remove(&connection->ready_link);
         used += connection_receive(connection, worker->input + used, READ_SIZE);
-        if (connection->session.suspension)
+        if (connection->session.suspension || session_is_dropped(&connection->session))
             connection_resume(connection, &worker->reply);
         open = add_share(batch, connection) && batch->count < BATCH_ENOUGH &&
                batch->share_count < BATCH_LIMIT && used + READ_SIZE <= WORKER_INPUT_SIZE;

@@ -14,6 +14,28 @@ static void close_connections(struct worker *worker)
     executor_leave(worker->executor);
 }
 
+static void note_reminder(struct errand *errand)
+{
+    CONTAINER_OF(errand, struct worker, reminder)->times_are_due = true;
+}
+
+/* The reminder comes from outside, since a timer would make every sleep of the loop dearer. */
+void worker_remind(struct worker *worker)
+{
+    if (atomic_load(&worker->load) > 0)
+        loop_send(&worker->loop, &worker->reminder);
+}
+
+/* This follows the turns, so a client that was only waiting for a busy worker is not idle. */
+static void check_times(struct worker *worker)
+{
+    const struct ring *all = &worker->connections;
+    worker->times_are_due = false;
+    for (struct ring *link = all->next; link != all; link = link->next)
+        connection_check_times(CONTAINER_OF(link, struct connection, link),
+                               worker->executor->access.recent);
+}
+
 /* Event callbacks only put connections in line, so the thread is offline whenever it may sleep. */
 static void *run(void *argument)
 {
@@ -23,6 +45,8 @@ static void *run(void *argument)
         event_base_loop(worker->loop.base, EVLOOP_ONCE | patience);
         executor_enter(worker->executor);
         turn_serve_ready(worker);
+        if (worker->times_are_due)
+            check_times(worker);
         executor_leave(worker->executor);
     }
     close_connections(worker);
@@ -36,6 +60,8 @@ struct worker *worker_start(struct server *server)
         return NULL;
     ring_init(&worker->connections);
     ring_init(&worker->ready);
+    ring_init(&worker->reminder.link);
+    worker->reminder.run = note_reminder;
     if (loop_init(&worker->loop))
         worker->executor = executor_create(server);
     if (worker->executor && loop_start(&worker->loop, "larder-worker", run, worker))

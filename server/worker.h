@@ -16,6 +16,9 @@ struct worker {
     atomic_size_t load; /* its connections, with those on their way; any thread reads it */
     struct ring connections;
     struct ring ready; /* connections that are due a turn */
+    struct errand reminder;
+    bool times_are_due;
+    int64_t next_http_warning;
 
     /* Lent to the connection whose turn it is, so that an idle one holds no buffer. */
     struct parser parser;
@@ -25,6 +28,8 @@ struct worker {
 
 /* NULL without memory, descriptors or a thread. */
 struct worker *worker_start(struct server *server);
+/* Any thread: has it check its connections' time limits soon. */
+void worker_remind(struct worker *worker);
 /* Closes its connections and ends the thread. */
 void worker_stop(struct worker *worker);
 /* Only when every worker has stopped, since they send each other errands. */

@@ -2,6 +2,7 @@
 #include "server/commands/client.h"
 
 #include "server/clients.h"
+#include "server/commands/client_admin.h"
 
 /* CLIENT LIST is split at spaces and line ends, so a label has only visible ASCII. */
 static bool set_label(struct call *call, enum label which, size_t position, const char *subject)
@@ -63,6 +64,17 @@ static const struct command commands[] = {
             "Tell this connection's name"),
     COMMAND("client|setinfo", client_setinfo, 4, CMD_LOADING, LATCH_NOTHING, NO_KEYS,
             "LIB-NAME|LIB-VER value", "Say which library this connection uses"),
+    COMMAND("client|info", client_info_command, 2, CMD_LOADING, LATCH_NOTHING, NO_KEYS, "",
+            "Describe this connection"),
+    COMMAND("client|list", client_list_command, -2, CMD_ADMIN | CMD_LOADING, LATCH_NOTHING, NO_KEYS,
+            "[TYPE NORMAL|MASTER|REPLICA|PUBSUB] [ID client-id [client-id ...]]",
+            "Describe the connections"),
+    COMMAND("client|kill", client_kill_command, -3, CMD_ADMIN | CMD_LOADING, LATCH_NOTHING, NO_KEYS,
+            "[ip:port] [ID client-id] [TYPE NORMAL|MASTER|REPLICA|PUBSUB] [USER username] [ADDR "
+            "ip:port] [LADDR ip:port] [SKIPME YES|NO]",
+            "Close connections"),
+    COMMAND("client|unblock", client_unblock_command, -3, CMD_ADMIN | CMD_LOADING, LATCH_NOTHING,
+            NO_KEYS, "client-id [TIMEOUT|ERROR]", "End another connection's blocking command"),
     COMMAND("client|help", call_help, 2, CMD_LOADING, LATCH_NOTHING, NO_KEYS, "",
             "List the subcommands"),
 };

@@ -2,7 +2,9 @@
 #include "base/number.h"
 #include "server/commands/client.h"
 #include "server/info.h"
+#include "server/pubsub.h"
 #include "server/server.h"
+#include "server/transaction.h"
 
 /* The only user is "default". Without `requirepass` it takes any password. A wrong one leaves the
  * session as it was. */
@@ -96,8 +98,22 @@ static void hello(struct call *call)
     introduce(call->reply, session->id);
 }
 
+/* Messages that were published earlier still arrive, before the reply. */
+static bool end_subscriptions(struct call *call)
+{
+    pubsub_lock(call->session);
+    bool delivered = pubsub_deliver(call->session, call->reply, CALL_REPLY_ROOM);
+    if (delivered)
+        pubsub_forget(call->session);
+    pubsub_unlock(call->session);
+    return delivered;
+}
+
 static void reset(struct call *call)
 {
+    if (call->session->subscriptions && !end_subscriptions(call))
+        return;
+    transaction_discard(call->session);
     session_reset(call->session);
     reply_status(call->reply, "RESET");
 }
