@@ -31,6 +31,7 @@
 #define skiplist_has_key SWEPT(skiplist_has_key)
 #define skiplist_insert SWEPT(skiplist_insert)
 #define skiplist_insert_key SWEPT(skiplist_insert_key)
+#define skiplist_prefetch SWEPT(skiplist_prefetch)
 #define skiplist_rank SWEPT(skiplist_rank)
 #define skiplist_read SWEPT(skiplist_read)
 #define skiplist_remove SWEPT(skiplist_remove)
