@@ -86,9 +86,9 @@ static size_t read_repetition(struct syntax *syntax)
 /* Makes the last `count` nodes of a list one that repeats. Returns the list's new end. */
 static struct syntax_node **repeat(struct syntax *syntax, struct syntax_node **link, size_t count)
 {
-    assert(count <= syntax_count(*link));
-    while (syntax_count(*link) > count)
+    while (*link && syntax_count(*link) > count)
         link = &(*link)->next;
+    assert(*link && syntax_count(*link) == count);
     if (count > 1)
         *link = add_node(syntax, SYNTAX_BLOCK, *link);
     (*link)->multiple = true;

@@ -42,7 +42,7 @@ static const char *type_of(const struct writer *writer, const struct syntax_node
 /* Every argument has a name: its own, its token's in lower case, or its first child's. */
 static void write_name(struct reply *reply, const struct syntax_node *node)
 {
-    while (node->name.length == 0 && node->token.length == 0)
+    while (node->children && node->token.length == 0)
         node = node->children;
     struct bytes name = node->name.length > 0 ? node->name : node->token;
     reply_text(reply, "name");
