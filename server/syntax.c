@@ -83,8 +83,8 @@ static size_t read_repetition(struct syntax *syntax)
     return 0;
 }
 
-/* Makes the last `count` nodes of a list one that repeats. Returns the list's new end. */
-static struct syntax_node **repeat(struct syntax *syntax, struct syntax_node **link, size_t count)
+/* Makes the last `count` nodes of a list one that repeats. */
+static void repeat(struct syntax *syntax, struct syntax_node **link, size_t count)
 {
     while (*link && syntax_count(*link) > count)
         link = &(*link)->next;
@@ -92,7 +92,13 @@ static struct syntax_node **repeat(struct syntax *syntax, struct syntax_node **l
     if (count > 1)
         *link = add_node(syntax, SYNTAX_BLOCK, *link);
     (*link)->multiple = true;
-    return &(*link)->next;
+}
+
+static void append(struct syntax_node **link, struct syntax_node *node)
+{
+    while (*link)
+        link = &(*link)->next;
+    *link = node;
 }
 
 static struct syntax_node *read_sequence(struct syntax *syntax, bool bracketed);
@@ -100,10 +106,8 @@ static struct syntax_node *read_sequence(struct syntax *syntax, bool bracketed);
 static struct syntax_node *read_group(struct syntax *syntax, bool optional)
 {
     struct syntax_node *first = NULL;
-    struct syntax_node **end = &first;
     do {
-        *end = join(syntax, read_sequence(syntax, true));
-        end = &(*end)->next;
+        append(&first, join(syntax, read_sequence(syntax, true)));
     } while (accept(syntax, "|"));
     assert(*syntax->rest == (optional ? ']' : '>'));
     syntax->rest++;
@@ -126,15 +130,12 @@ static struct syntax_node *read_item(struct syntax *syntax, bool bracketed, bool
 static struct syntax_node *read_sequence(struct syntax *syntax, bool bracketed)
 {
     struct syntax_node *first = NULL;
-    struct syntax_node **end = &first;
     for (; !strchr("]>|", *syntax->rest); syntax->rest += strspn(syntax->rest, " ")) {
         size_t repeated = read_repetition(syntax);
-        if (repeated) {
-            end = repeat(syntax, &first, repeated);
-        } else {
-            *end = read_item(syntax, bracketed, !first);
-            end = &(*end)->next;
-        }
+        if (repeated)
+            repeat(syntax, &first, repeated);
+        else
+            append(&first, read_item(syntax, bracketed, !first));
     }
     assert(first || !bracketed);
     return first;
