@@ -2,10 +2,12 @@
 
 #include "base/ticks.h"
 
+#define JOIN_PERIOD ((int64_t)30 * 1000000000)
+
 enum {
     LEAST_ALLOWANCE = 10 * 1024 * 1024, /* of waste */
     LIMIT_PER_ALLOWANCE = 12,
-    HUGE_PAGES_FROM = 4 * 1024 * 1024,
+    LEAST_GROWTH = 4 * 1024 * 1024, /* before joining pages or tidying again */
     FRUITLESS = 64,       /* a pass that moves under one key in so many is followed by a rest */
     REST_PER_KEY = 20000, /* nanoseconds, about a hundred times what examining it took */
 };
@@ -23,16 +25,6 @@ void footprint_destroy(struct footprint *footprint)
     pthread_mutex_destroy(&footprint->compacting);
 }
 
-/* A small server has no use for huge pages. One that has reached its limit keeps those it has but
- * gets no more, because the kernel would make them by filling in pages that were given back. */
-static void ration_huge_pages(struct footprint *footprint, size_t used, size_t limit)
-{
-    bool allowed = used >= HUGE_PAGES_FROM && (limit == 0 || footprint->peak < limit);
-    if (allowed != footprint->has_huge_pages)
-        footprint->heap->allow_huge_pages(allowed);
-    footprint->has_huge_pages = allowed;
-}
-
 static void weigh_waste(struct footprint *footprint, size_t used, size_t limit)
 {
     struct heap_figures figures = footprint->heap->measure();
@@ -41,8 +33,6 @@ static void weigh_waste(struct footprint *footprint, size_t used, size_t limit)
     size_t waste = figures.holes + figures.bookkeeping;
     counter_set(&footprint->excess, waste > allowance ? (int64_t)(waste - allowance) : 0);
     atomic_store(&footprint->fragmented, figures.holes > allowance / 2 && used + waste > limit);
-    if (figures.resident > footprint->peak)
-        footprint->peak = figures.resident;
     if (figures.resident > limit + allowance + allowance / 4)
         footprint->heap->purge();
 }
@@ -57,7 +47,6 @@ void footprint_review(struct footprint *footprint, size_t used, size_t limit)
         counter_set(&footprint->excess, 0);
         atomic_store(&footprint->fragmented, false);
     }
-    ration_huge_pages(footprint, used, limit);
     pthread_mutex_unlock(&footprint->measuring);
 }
 
@@ -80,4 +69,40 @@ bool footprint_compact(struct footprint *footprint, struct access *access)
         end_pass(footprint);
     pthread_mutex_unlock(&footprint->compacting);
     return due;
+}
+
+/* Whether the data has grown enough since `*then`, which follows it down. */
+static bool has_grown(size_t *then, size_t used)
+{
+    if (used < *then / 2)
+        *then = used;
+    return used >= *then + *then / 16 + LEAST_GROWTH;
+}
+
+/* Giving back a page splits a huge one, so pages are joined again now and then. */
+void footprint_tend(struct footprint *footprint, size_t used)
+{
+    const struct heap *heap = footprint->heap;
+    int64_t now = monotonic_nanoseconds();
+    if (!heap)
+        return;
+    heap->flush_cache();
+    heap->decay();
+    if (footprint->joining == 0) {
+        if (!has_grown(&footprint->joined_at, used) &&
+            (now < footprint->next_join || used < LEAST_GROWTH))
+            return;
+        footprint->joined_at = used;
+        footprint->next_join = now + JOIN_PERIOD;
+    }
+    footprint->joining = heap->join_pages(footprint->joining);
+}
+
+bool footprint_tidy(struct footprint *footprint, struct access *access, size_t used)
+{
+    if (!footprint->heap || !has_grown(&footprint->tidied_at, used))
+        return false;
+    if (compact_nodes_step(access, footprint->heap, &footprint->tidying))
+        footprint->tidied_at = used;
+    return true;
 }

@@ -2,7 +2,7 @@
  *
  * Holes in slabs are resident but hold nothing. As they grow, the control thread compacts; once
  * they pass an allowance, writers help it, and the excess is taken out of the budget for data.
- * Any thread may call these.
+ * Any thread may call these, unless they say otherwise.
  */
 #ifndef SERVER_FOOTPRINT_H
 #define SERVER_FOOTPRINT_H
@@ -20,9 +20,13 @@ struct footprint {
     struct counter excess;   /* bytes of waste beyond the allowance */
     atomic_bool fragmented;
 
-    pthread_mutex_t measuring; /* guards the next two */
-    bool has_huge_pages;
-    size_t peak;
+    pthread_mutex_t measuring;
+
+    /* The control thread's own. */
+    size_t joined_at, tidied_at; /* the bytes in use then */
+    uintptr_t joining;           /* 0 between passes */
+    int64_t next_join;           /* monotonic nanoseconds */
+    struct compaction tidying;
 
     pthread_mutex_t compacting; /* guards the rest; taken before latches, and never waited for */
     struct compaction compaction;
@@ -38,5 +42,11 @@ void footprint_review(struct footprint *footprint, size_t used, size_t limit);
 /* Takes a step of compaction if that is due and nobody else is, and tells whether it did. The
  * caller is online and has no hold. */
 bool footprint_compact(struct footprint *footprint, struct access *access);
+
+/* The control thread, a few times a second: gives back old pages, and makes huge ones. */
+void footprint_tend(struct footprint *footprint, size_t used);
+
+/* As footprint_compact(), for the control thread: tidies the tries each time they have grown. */
+bool footprint_tidy(struct footprint *footprint, struct access *access, size_t used);
 
 #endif

@@ -207,10 +207,9 @@ bool limit_make_room(struct executor *executor, const struct request *request)
 void limit_review(struct executor *executor)
 {
     struct limit *limit = executor->server->limit;
-    footprint_review(&limit->footprint, memory_used_roughly(executor->access.actor),
-                     maxmemory(limit));
-    if (limit->footprint.heap)
-        limit->footprint.heap->decay();
+    size_t used = memory_used_roughly(executor->access.actor);
+    footprint_review(&limit->footprint, used, maxmemory(limit));
+    footprint_tend(&limit->footprint, used);
 }
 
 /* A lost race means that the settings have changed, and the ceiling has been lifted. */
@@ -236,5 +235,7 @@ bool limit_step(struct executor *executor)
         return false;
     }
     return evict_in_background(limit, &executor->access) ||
-           footprint_compact(&limit->footprint, &executor->access);
+           footprint_compact(&limit->footprint, &executor->access) ||
+           footprint_tidy(&limit->footprint, &executor->access,
+                          memory_used_roughly(executor->access.actor));
 }

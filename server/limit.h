@@ -19,13 +19,14 @@ struct limit *limit_create(struct server *server);
 /* After the threads have stopped. Accepts NULL. */
 void limit_destroy(struct limit *limit);
 
+/* The control thread, offline: looks after the heap, a few times a second. */
+void limit_review(struct executor *executor);
+
 /* For the rest, the executor has entered, and has no hold and no pointer into the store. */
 
 /* Evicts on behalf of a request. False if memory is over the limit and nothing can be evicted. */
 bool limit_make_room(struct executor *executor, const struct request *request);
 
-/* The control thread: looks at the heap, a few times a second. */
-void limit_review(struct executor *executor);
 /* The control thread: one step of eviction or compaction. False if there was nothing to do. */
 bool limit_step(struct executor *executor);
 

@@ -70,11 +70,11 @@ static void run(evutil_socket_t unused, short events, void *context)
     int64_t now = monotonic_nanoseconds();
     (void)unused;
     (void)events;
-    executor_enter(upkeep->executor);
     if (now >= upkeep->next_review) {
         limit_review(upkeep->executor);
         upkeep->next_review = now + PERIOD / 2;
     }
+    executor_enter(upkeep->executor);
     bool busy = now >= upkeep->next_sweep && sweep_slice(upkeep, monotonic_nanoseconds());
     busy |= limit_slice(upkeep->executor);
     executor_leave(upkeep->executor);

@@ -4,7 +4,9 @@
 #include "store/usage.h"
 #include "store/value.h"
 
-enum { STEP_KEYS = 256, MOST_BODY_BYTES = 64 * 1024 };
+#include <limits.h>
+
+enum { STEP_KEYS = 256, STEP_PROBES = 1024, LEAST_WIDTH = 4, MOST_BODY_BYTES = 64 * 1024 };
 
 static struct entry *copy_if_stranded(struct actor *actor, const struct heap *heap,
                                       const struct entry *entry)
@@ -45,6 +47,14 @@ static bool move(struct access *access, const struct heap *heap, unsigned number
     return fresh != NULL;
 }
 
+static bool ends_pass(const struct access *access, struct compaction *compaction)
+{
+    if (compaction->cursor > 0)
+        return false;
+    compaction->database = (compaction->database + 1) % keyspace_databases(access->keyspace);
+    return compaction->database == 0;
+}
+
 bool compact_step(struct access *access, const struct heap *heap, struct compaction *compaction)
 {
     unsigned number = compaction->database;
@@ -59,12 +69,31 @@ bool compact_step(struct access *access, const struct heap *heap, struct compact
     for (size_t i = 0; i < found.count; i++) {
         struct key key = access_key(access, number, entry_key(found.entries[i]));
         bool moved = move(access, heap, number, found.entries[i]);
-        moved |= hamt_renew(access->actor, trie, &entry_class, &key.name, heap->is_stranded);
+        moved |= hamt_renew(access->actor, trie, &entry_class,
+                            (struct hamt_renewal){key.name.hash, UINT_MAX, heap->is_stranded});
         compaction->moved += moved;
     }
     compaction->examined += found.count;
-    if (compaction->cursor > 0)
-        return false;
-    compaction->database = (number + 1) % keyspace_databases(access->keyspace);
-    return compaction->database == 0;
+    return ends_pass(access, compaction);
+}
+
+/* Only one level has many nodes that are growing: the last with a few keys under each. */
+bool compact_nodes_step(struct access *access, const struct heap *heap,
+                        struct compaction *compaction)
+{
+    struct hamt *trie = &keyspace_database(access->keyspace, compaction->database)->entries;
+    uint64_t keys = (uint64_t)keyspace_tally(access->keyspace, compaction->database).keys;
+    unsigned levels = 1;
+    uint64_t stride = HAMT_CURSOR_END;
+    for (uint64_t width = keys / HAMT_FANOUT; width >= LEAST_WIDTH; width /= HAMT_FANOUT, levels++)
+        stride /= HAMT_FANOUT;
+    uint64_t cursor = compaction->cursor;
+    if (keys > 0)
+        heap->flush_cache();
+    for (int i = 0; i < STEP_PROBES && cursor < HAMT_CURSOR_END; i++, cursor += stride) {
+        struct hamt_renewal node = {cursor << (64 - HAMT_CURSOR_BITS), levels, heap->is_stranded};
+        hamt_renew(access->actor, trie, &entry_class, node);
+    }
+    compaction->cursor = cursor < HAMT_CURSOR_END ? cursor : 0;
+    return ends_pass(access, compaction);
 }

@@ -17,4 +17,9 @@ struct compaction {
  * has no hold. Without memory, keys stay where they are. */
 bool compact_step(struct access *access, const struct heap *heap, struct compaction *compaction);
 
+/* The same for trie nodes alone, at a small fraction of the cost. A growing trie outgrows one size
+ * of node after another, and the few nodes that stay behind pin that size's slabs. */
+bool compact_nodes_step(struct access *access, const struct heap *heap,
+                        struct compaction *compaction);
+
 #endif

@@ -47,6 +47,7 @@
 #include "store/reclaim.h"
 
 #include <assert.h>
+#include <limits.h>
 #include <stdlib.h>
 
 enum { LINE_SLOTS = CACHE_LINE / sizeof(slot) };
@@ -103,15 +104,21 @@ struct place {
 };
 
 /* Returns early at a frozen slot, so `parent` was seen unfrozen. */
-static struct place descend(const struct change *change)
+static inline struct place descend_branches(const struct change *change, unsigned levels)
 {
     struct place place = {.slot = &change->trie->root, .seen = atomic_load(&change->trie->root)};
-    while (is_branch(place.seen) && !is_frozen(place.seen)) {
+    while (is_branch(place.seen) && !is_frozen(place.seen) && place.depth < levels) {
         place.parent = place.slot;
         place.node = place.seen;
         place.slot = branch_slot(place.node, index_at(change->key->hash, place.depth++));
         place.seen = place.slot ? atomic_load(place.slot) : 0;
     }
+    return place;
+}
+
+static struct place descend(const struct change *change)
+{
+    struct place place = descend_branches(change, UINT_MAX);
     if (is_collision(place.seen) && !is_frozen(place.seen) &&
         collision_hash(place.seen) == change->key->hash) {
         place.parent = place.slot;
@@ -291,14 +298,16 @@ enum hamt_result hamt_swap(struct actor *actor, struct hamt *trie, const struct 
     return expected ? replace(&change, expected, leaf) : insert(&change, leaf);
 }
 
-/* Contraction rebuilds the node that the change owns, whatever its size. */
+/* If the first attempt fails, contraction finishes the node that the change owns. */
 bool hamt_renew(struct actor *actor, struct hamt *trie, const struct hamt_class *class,
-                const struct hashed *key, bool (*should_move)(const void *block))
+                struct hamt_renewal renewal)
 {
-    struct change change = {actor, trie, class, key, 0, 0};
-    struct place place = locate(&change);
-    if (!place.node || !should_move(address_of(place.node)) || !take_ownership(&change, place.node))
+    struct change change = {actor, trie, class, &(struct hashed){bytes_of(""), renewal.hash}, 0, 0};
+    struct place place = descend_branches(&change, renewal.levels);
+    if (!place.node || !renewal.should_move(address_of(place.node)) ||
+        !take_ownership(&change, place.node))
         return false;
-    contract(&change, place);
+    if (!reshape(&change, &place, (struct addition){0, 0}))
+        contract(&change, locate(&change));
     return true;
 }

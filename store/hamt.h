@@ -39,10 +39,18 @@ enum hamt_result { HAMT_DONE, HAMT_CONFLICT, HAMT_NO_MEMORY };
 enum hamt_result hamt_swap(struct actor *actor, struct hamt *trie, const struct hamt_class *class,
                            const struct hashed *key, void *expected, void *fresh);
 
-/* Replaces the last node on a key's path by a copy, if `should_move` says so of its block, and
- * tells whether it did. */
+enum { HAMT_FANOUT = 32 };
+
+/* The last branch on the path of a hash, of the first `levels`. */
+struct hamt_renewal {
+    uint64_t hash;
+    unsigned levels;
+    bool (*should_move)(const void *block);
+};
+
+/* Replaces that branch by a copy if it should move, and tells whether it did. */
 bool hamt_renew(struct actor *actor, struct hamt *trie, const struct hamt_class *class,
-                const struct hashed *key, bool (*should_move)(const void *block));
+                struct hamt_renewal renewal);
 
 /* Frees the nodes at once and hands each leaf to `release`. No other thread may be in the trie. */
 void hamt_clear(struct actor *actor, struct hamt *trie,

@@ -59,7 +59,7 @@ static void pause_now_and_then(struct access *access, uint64_t odds)
 
 static void write_keys(struct race *race, struct access *access, unsigned writer)
 {
-    for (size_t i = test_scaled(3000); i > 0; i--) {
+    for (size_t i = test_scaled(8000); i > 0; i--) {
         write_key(race, access, writer, (unsigned)(actor_random(access->actor) % KEYS_EACH));
         atomic_fetch_add(&race->now, i % 256 == 0);
         pause_now_and_then(access, 32);
@@ -89,6 +89,8 @@ static void take_part(struct actor *actor, unsigned index, void *context)
     for (; index >= WRITERS && atomic_load(&race->writing) > 0; pause_now_and_then(&access, 1)) {
         if (index == SWEEPER)
             sweep_step(&access, &race->sweep);
+        else if (index == COMPACTOR && actor_random(actor) % 4 == 0)
+            compact_nodes_step(&access, &heap, &(struct compaction){0});
         else if (index == COMPACTOR)
             compact_step(&access, &heap, &compaction);
         else
