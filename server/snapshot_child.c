@@ -1,10 +1,10 @@
 #include "server/snapshot_child.h"
 
-#include "base/number.h"
 #include "store/rdb.h"
 
 #include <errno.h>
 #include <fcntl.h>
+#include <inttypes.h>
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -26,19 +26,6 @@ static const char *const step_names[DONE] = {
 struct report {
     int step, error;
 };
-
-struct temporary_name {
-    char text[sizeof "temp-.rdb" + INTEGER_TEXT];
-};
-
-static struct temporary_name temporary_name(pid_t pid)
-{
-    struct temporary_name name = {"temp-"};
-    char digits[INTEGER_TEXT];
-    struct bytes number = number_format_integer(digits, pid);
-    memcpy(mempcpy(strchr(name.text, 0), number.data, number.length), ".rdb", sizeof ".rdb");
-    return name;
-}
 
 /* ---- In the child ---- */
 
@@ -68,20 +55,13 @@ static bool write_all(void *context, struct bytes data)
     return true;
 }
 
-/* A file of this name can only be left from a process that is gone. */
-static int create_temporary(int folder, const char *name)
-{
-    unlinkat(folder, name, 0);
-    return openat(folder, name, O_WRONLY | O_CREAT | O_EXCL, 0666);
-}
-
 static struct report save(const struct config *config, struct access *access,
                           struct rdb_output *output, const char *temporary)
 {
     int folder = open(config->dir, O_RDONLY | O_DIRECTORY);
     if (folder < 0)
         return (struct report){OPEN_FOLDER, errno};
-    struct file file = {.descriptor = create_temporary(folder, temporary)};
+    struct file file = {.descriptor = openat(folder, temporary, O_WRONLY | O_CREAT | O_EXCL, 0666)};
     struct rdb_sink sink = {write_all, &file, atomic_load(&config->rdbcompression),
                             config->rdbchecksum};
     if (file.descriptor < 0)
@@ -121,7 +101,7 @@ static void volunteer_to_be_killed(void)
     }
 }
 
-static _Noreturn void run_child(const struct config *config, struct access *access,
+static _Noreturn void run_child(const struct snapshot_child *child, struct access *access,
                                 struct rdb_output *output, pid_t parent, int pipe_end)
 {
     prctl(PR_SET_PDEATHSIG, SIGKILL);
@@ -130,8 +110,7 @@ static _Noreturn void run_child(const struct config *config, struct access *acce
     prctl(PR_SET_NAME, "larder-snapshot");
     close_all_but(pipe_end);
     volunteer_to_be_killed();
-    struct temporary_name name = temporary_name(getpid());
-    struct report report = save(config, access, output, name.text);
+    struct report report = save(child->config, access, output, child->temporary);
     bool sent = write(pipe_end, &report, sizeof report) == sizeof report;
     _exit(sent && report.step == DONE ? EXIT_SUCCESS : EXIT_FAILURE);
 }
@@ -146,12 +125,15 @@ bool snapshot_child_start(struct snapshot_child *child, const struct config *con
         return problem_set(problem, "cannot create a pipe: %s", strerror(errno));
     struct rdb_output *output = rdb_output_create();
     pid_t parent = getpid();
+    *child = (struct snapshot_child){.config = config, .report = ends[0]};
+    snprintf(child->temporary, sizeof child->temporary, "temp-%016" PRIx64 ".rdb",
+             actor_random(access->actor));
     access_now(access);
     pid_t pid = output ? fork() : -1;
     if (pid == 0)
-        run_child(config, access, output, parent, ends[1]);
+        run_child(child, access, output, parent, ends[1]);
     if (pid > 0) {
-        *child = (struct snapshot_child){.config = config, .pid = pid, .report = ends[0]};
+        child->pid = pid;
     } else {
         problem_set(problem, "cannot fork: %s", strerror(errno));
         close(ends[0]);
@@ -209,9 +191,8 @@ static void explain(const struct snapshot_child *child, struct problem *problem)
 bool snapshot_child_finish(struct snapshot_child *child, struct problem *problem)
 {
     bool saved = child->reported && child->step == DONE;
-    struct temporary_name name = temporary_name(child->pid);
     char path[PATH_MAX];
-    if (!saved && config_path(child->config, name.text, path, problem))
+    if (!saved && config_path(child->config, child->temporary, path, problem))
         unlink(path);
     if (!saved)
         explain(child, problem);

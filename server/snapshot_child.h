@@ -17,6 +17,8 @@ struct snapshot_child {
     const struct config *config;
     pid_t pid;  /* 0 if there is none */
     int report; /* readable when there is news for snapshot_child_has_ended() */
+    /* Random, since servers in two containers may share a folder and a process id. */
+    char temporary[sizeof "temp-0123456789abcdef.rdb"];
     bool reported;
     int step, error; /* the report: how far it got, and errno there */
     int status;      /* from waitpid(), or 0 */

@@ -187,7 +187,8 @@ bool rdb_read_intset(struct bytes blob, const struct rdb_blob_visitor *visitor)
     uint64_t width = take_little(&cursor, 4);
     uint64_t count = take_little(&cursor, 4);
     int64_t previous = 0;
-    insist(&cursor, width == 2 || width == 4 || width == 8, "its integers have an unknown width");
+    if (width != 2 && width != 4 && width != 8)
+        return problem_set(visitor->cause, "corrupt intset: its integers have an unknown width");
     for (uint64_t i = 0; i < count && !cursor.fault; i++) {
         int64_t value = sign_extended(take_little(&cursor, width), 8 * width);
         insist(&cursor, i == 0 || value > previous, "its integers do not ascend");

@@ -35,7 +35,8 @@ struct save_wait *save_wait_create(struct call *call)
 {
     struct save_wait *wait = malloc(sizeof *wait);
     if (wait)
-        *wait = (struct save_wait){.suspension = {resume_wait, cancel_wait, POLL_MILLISECONDS}};
+        *wait =
+            (struct save_wait){.suspension = {resume_wait, cancel_wait, POLL_MILLISECONDS, false}};
     else
         call_out_of_memory(call);
     return wait;

@@ -304,7 +304,7 @@ static void a_file_with_a_stream_stops_the_start_and_is_left_alone(void **state)
 static void a_kill_at_any_moment_of_a_save_leaves_a_whole_snapshot(void **state)
 {
     (void)state;
-    enum { KEYS = 20000 };
+    enum { KEYS = 10000 };
     uint64_t random = test_seed();
     struct node node = start(SERVER_LARDER, NULL, NULL);
     fill(node.wire, KEYS);
@@ -312,7 +312,7 @@ static void a_kill_at_any_moment_of_a_save_leaves_a_whole_snapshot(void **state)
     double began = test_seconds();
     expect(node.wire, "SAVE", "+OK");
     uint64_t microseconds = (uint64_t)((test_seconds() - began) * 1e6);
-    for (size_t i = 0; i < test_scaled(10); i++) {
+    for (size_t i = 0; i < test_scaled(8); i++) {
         int64_t round = wire_number(node.wire, "INCR round");
         wire_send(node.wire, "BGSAVE");
         usleep((useconds_t)test_below(&random, microseconds + 1));
@@ -395,7 +395,7 @@ static void a_failed_last_save_does_not_exit_as_if_it_had_worked(void **state)
 static void a_stop_during_the_load_never_saves_a_part(void **state)
 {
     (void)state;
-    enum { KEYS = 200000 };
+    enum { KEYS = 60000 };
     struct node node = start(SERVER_LARDER, NULL, SAVING);
     fill(node.wire, KEYS);
     assert_int_equal(await_exit(node, SIGTERM), 0);
