@@ -39,8 +39,9 @@ static void weigh_waste(struct footprint *footprint, size_t used, size_t limit)
 
 void footprint_review(struct footprint *footprint, size_t used, size_t limit)
 {
-    if (!footprint->heap || pthread_mutex_trylock(&footprint->measuring) != 0)
+    if (!footprint->heap)
         return;
+    pthread_mutex_lock(&footprint->measuring);
     if (limit > 0) {
         weigh_waste(footprint, used, limit);
     } else {
@@ -87,7 +88,9 @@ void footprint_tend(struct footprint *footprint, size_t used)
     if (!heap)
         return;
     heap->flush_cache();
+    pthread_mutex_lock(&footprint->measuring); /* or a purge meanwhile would do nothing */
     heap->decay();
+    pthread_mutex_unlock(&footprint->measuring);
     if (footprint->joining == 0) {
         if (!has_grown(&footprint->joined_at, used) &&
             (now < footprint->next_join || used < LEAST_GROWTH))

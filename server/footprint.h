@@ -36,7 +36,8 @@ struct footprint {
 void footprint_init(struct footprint *footprint);
 void footprint_destroy(struct footprint *footprint);
 
-/* Measures the heap, unless another thread is doing so, and acts on it. `limit` may be 0. */
+/* Measures the heap and acts on it. `limit` may be 0. It waits for a thread that is giving pages
+ * back, so that writers cannot outrun that. The caller has no hold. */
 void footprint_review(struct footprint *footprint, size_t used, size_t limit);
 
 /* Takes a step of compaction if that is due and nobody else is, and tells whether it did. The

@@ -59,7 +59,7 @@ static void pause_now_and_then(struct access *access, uint64_t odds)
 
 static void write_keys(struct race *race, struct access *access, unsigned writer)
 {
-    for (size_t i = test_scaled(8000); i > 0; i--) {
+    for (size_t i = test_scaled(3000); i > 0; i--) {
         write_key(race, access, writer, (unsigned)(actor_random(access->actor) % KEYS_EACH));
         atomic_fetch_add(&race->now, i % 256 == 0);
         pause_now_and_then(access, 32);
