@@ -78,7 +78,8 @@ class Tools(ServerTest):
         self.addCleanup(connection.close)
         connection.request("GET", "/metrics")
         lines = connection.getresponse().read().decode().splitlines()
-        self.assertNotIn("level=error", exporter.log.read_text())
+        # The exporter notes once that LATENCY is not offered, and goes on without it.
+        self.assertNotRegex(exporter.log.read_text(), "level=error(?!.*ONCE ONLY: cmd LATENCY)")
         samples = (line.rsplit(" ", 1) for line in lines if not line.startswith("#"))
         return {name: float(value) for name, value in samples}
 
