@@ -44,7 +44,7 @@ static const struct directive own[] = {
     {"client-output-buffer-limit", &output_limits_kind, "normal 1gb 0 0 pubsub 32mb 8mb 60",
      .flags = DIRECTIVE_LIVE | DIRECTIVE_WORDS},
     {"proto-max-bulk-len", &size_kind, "512mb", FIELD(proto_max_bulk_len),
-     RANGE(MEGABYTE, INT64_MAX)},
+     RANGE(MEGABYTE, 4095 * (int64_t)MEGABYTE)}, /* the store keeps lengths in 32 bits */
 
     {"threads", &integer_kind, NULL, FIELD(threads), RANGE(1, MOST_THREADS)},
     {"databases", &integer_kind, "16", FIELD(databases), RANGE(1, 65536)},

@@ -101,7 +101,7 @@ static bool load_string(struct loader *loader)
 static bool load_collection(struct loader *loader, uint8_t code)
 {
     struct rdb_collection *collection = &loader->collection;
-    enum value_type type;
+    enum value_type type = TYPE_STRING;
     if (!rdb_value_type(&loader->input, code, &type))
         return false;
     rdb_collection_begin(collection, loader->place.key, type);

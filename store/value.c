@@ -13,11 +13,8 @@ enum { INLINE_FREE_LIMIT = 256 };
 const struct value_class *value_class_of(enum value_type type)
 {
     static const struct value_class *const classes[TYPE_COUNT] = {
-        [TYPE_STRING] = &string_class,
-        [TYPE_SET] = &set_class,
-        [TYPE_HASH] = &hash_class,
-        [TYPE_LIST] = &list_class,
-        [TYPE_ZSET] = &zset_class,
+        [TYPE_STRING] = &string_class, [TYPE_SET] = &set_class,   [TYPE_HASH] = &hash_class,
+        [TYPE_LIST] = &list_class,     [TYPE_ZSET] = &zset_class,
     };
     return classes[type];
 }

@@ -9,25 +9,14 @@
 
 #include <stdlib.h>
 
-enum { FIRST_ARGUMENT = 2, SHOWN = 128, LONGEST_PATTERN = 1024 };
-
-/* Names are in lower case, and patterns match in any. */
-static bool pattern_selects(struct bytes pattern, const char *name)
-{
-    char lowered[LONGEST_PATTERN];
-    if (pattern.length > sizeof lowered)
-        return false;
-    for (size_t i = 0; i < pattern.length; i++)
-        lowered[i] = lower_case(pattern.data[i]);
-    return glob_matches((struct bytes){lowered, pattern.length}, bytes_of(name));
-}
+enum { FIRST_ARGUMENT = 2, SHOWN = 128 };
 
 /* Returns the number of pairs written. A name that is asked for outright is spelt as it was. */
 static size_t reply_if_asked(struct call *call, const struct directive *directive, const char *name)
 {
     struct value_text value;
     for (size_t i = FIRST_ARGUMENT; name && i < call->count; i++) {
-        if (!pattern_selects(call->arguments[i], name))
+        if (!glob_matches_name(call->arguments[i], name))
             continue;
         if (!directive_get(directive, session_server(call->session)->config, &value))
             return 0;
