@@ -28,3 +28,18 @@ bool bound_admits_as_max(struct bound max, struct bytes text)
         return max.kind == BOUND_HIGHEST;
     return bytes_compare(max.text, text) >= (max.kind == BOUND_EXCLUSIVE);
 }
+
+/* They end before the prefix with its last byte raised, after dropping those that cannot be. */
+struct text_range bound_range_of_prefix(struct bytes prefix, char *room)
+{
+    struct text_range range = {{BOUND_INCLUSIVE, prefix}, {BOUND_HIGHEST, {"", 0}}};
+    size_t length = prefix.length;
+    while (length > 0 && prefix.data[length - 1] == '\xff')
+        length--;
+    if (length > 0) {
+        memcpy(room, prefix.data, length);
+        ((unsigned char *)room)[length - 1]++;
+        range.max = (struct bound){BOUND_EXCLUSIVE, {room, length}};
+    }
+    return range;
+}

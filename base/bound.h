@@ -20,6 +20,10 @@ struct text_range {
 /* Returns false if `text` has none of the four forms. The bound borrows from it. */
 bool bound_parse(struct bytes text, struct bound *bound);
 
+/* The texts that start with `prefix`. The range borrows from it, and from `room`, which is as long.
+ */
+struct text_range bound_range_of_prefix(struct bytes prefix, char *room);
+
 /* Whether `text` is on the inner side of a range's lower end, or of its upper end. */
 bool bound_admits_as_min(struct bound min, struct bytes text);
 bool bound_admits_as_max(struct bound max, struct bytes text);

@@ -77,3 +77,17 @@ bool glob_matches_name(struct bytes pattern, const char *name)
         lowered[i] = lower_case(pattern.data[i]);
     return glob_matches((struct bytes){lowered, pattern.length}, bytes_of(name));
 }
+
+struct bytes glob_prefix(struct bytes pattern, char *room)
+{
+    size_t length = 0;
+    for (size_t i = 0; i < pattern.length; i++) {
+        char symbol = pattern.data[i];
+        if (symbol == '*' || symbol == '?' || symbol == '[')
+            break;
+        if (symbol == '\\' && i + 1 < pattern.length)
+            i++;
+        room[length++] = pattern.data[i];
+    }
+    return (struct bytes){room, length};
+}

@@ -28,6 +28,7 @@ enum command_flag {
     CMD_UNQUEUED = 1 << 10,   /* runs at once inside MULTI */
     CMD_SUBSCRIBED = 1 << 11, /* allowed to a RESP2 subscriber */
     CMD_SECRET = 1 << 12,     /* its arguments may hold a password, and are never recorded */
+    CMD_INDEXED = 1 << 13,    /* needs the key index, for which an EXEC waits before it latches */
 };
 
 /* What a handler holds when it runs. With several keys, or in EXEC, the hold is always exclusive.

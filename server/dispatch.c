@@ -148,6 +148,15 @@ static void run(struct session *session, const struct request *request, struct r
     record(&call, start, began);
 }
 
+void dispatch_finish_resumed(const struct call *call, size_t start)
+{
+    dispatch_explain_failure(call, start);
+    if (call->access->has_interest)
+        blocking_serve(call->access);
+    access_release(call->access);
+    executor_count_error(call->session->executor, call->reply, start);
+}
+
 static void finish_refusal(struct session *session, struct reply *reply, size_t start)
 {
     dispatch_explain_failure(&(struct call){.reply = reply}, start);

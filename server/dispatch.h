@@ -22,4 +22,8 @@ void dispatch_want(struct access *access, const struct request *request);
 /* If the call or its reply has failed, replaces what it wrote since `start` with the error. */
 void dispatch_explain_failure(const struct call *call, size_t start);
 
+/* For a suspension that has run a call as a handler would: explains and counts a failure, serves
+ * waiters, and releases the hold. */
+void dispatch_finish_resumed(const struct call *call, size_t start);
+
 #endif

@@ -2,11 +2,13 @@
 
 #include "base/ticks.h"
 #include "server/command_table.h"
+#include "server/indexer.h"
 #include "server/monitor.h"
 #include "server/pubsub.h"
 #include "server/server.h"
 #include "server/snapshots.h"
 #include "server/statistics.h"
+#include "store/key_index.h"
 #include "store/memory.h"
 #include "store/reclaim.h"
 
@@ -128,6 +130,14 @@ static int64_t resident_bytes(void)
     return second ? strtoll(second, NULL, 10) * sysconf(_SC_PAGESIZE) : 0;
 }
 
+static void add_key_index(const struct info *info)
+{
+    static const char *const states[] = {
+        [INDEX_OFF] = "off", [INDEX_BUILDING] = "building", [INDEX_READY] = "ready"};
+    add_text(info, "key_index", states[key_index_state(info->server->keyspace)]);
+    add_number(info, "key_index_failed_builds", indexer_failures(info->server->indexer));
+}
+
 static void memory_section(const struct info *info)
 {
     struct domain *domain = info->server->domain;
@@ -149,6 +159,7 @@ static void memory_section(const struct info *info)
     uint64_t finished = reclaim_disposals_finished(domain);
     add_number(info, "lazyfree_pending_objects",
                (int64_t)(reclaim_disposals_begun(domain) - finished));
+    add_key_index(info);
 }
 
 static void add_load_progress(const struct info *info)

@@ -3,6 +3,7 @@
 #include "base/ticks.h"
 #include "server/command_table.h"
 #include "server/control.h"
+#include "server/indexer.h"
 #include "server/limit.h"
 #include "server/listener.h"
 #include "server/log.h"
@@ -64,7 +65,8 @@ static bool start_control(struct server *server, struct problem *problem)
     server->control = control_create(server);
     server->monitor = server->control ? monitor_open(server) : NULL;
     server->upkeep = server->monitor ? upkeep_create(server->control) : NULL;
-    server->snapshots = server->upkeep ? snapshots_create(server) : NULL;
+    server->indexer = server->upkeep ? indexer_create(server) : NULL;
+    server->snapshots = server->indexer ? snapshots_create(server) : NULL;
     if (!server->snapshots)
         return lacks_resources(problem, "the control thread");
     server->listener = listener_open(server, problem);
@@ -116,6 +118,7 @@ static void destroy_threads(struct server *server)
     free(server->workers);
     snapshots_destroy(server->snapshots);
     monitor_close(server->monitor);
+    indexer_destroy(server->indexer);
     upkeep_destroy(server->upkeep);
     if (server->control)
         control_destroy(server->control);

@@ -24,6 +24,7 @@ struct server {
     struct monitor *monitor;
     struct limit *limit;
     struct upkeep *upkeep;
+    struct indexer *indexer;
     struct snapshots *snapshots;
     struct pubsub *pubsub;
     struct slowlog *slowlog;

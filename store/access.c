@@ -54,6 +54,15 @@ void access_lock(struct access *access)
     access->mode = ACCESS_EXCLUSIVE;
 }
 
+bool access_lock_all(struct access *access)
+{
+    if (access->mode != ACCESS_NONE)
+        return false;
+    access_want_all(access);
+    access_lock(access);
+    return true;
+}
+
 /* The set only grows, so this ends. */
 void access_lock_to_create(struct access *access)
 {

@@ -68,6 +68,10 @@ void access_lock(struct access *access);
  * which those would move elements, transitively. */
 void access_lock_to_create(struct access *access);
 
+/* For a caller with no hold, takes every latch and returns true: it must then release. A caller
+ * that has a hold must have every latch already. */
+bool access_lock_all(struct access *access);
+
 /* Ends any hold, or a walk, and forgets its time. */
 void access_release(struct access *access);
 

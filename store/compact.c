@@ -20,11 +20,12 @@ static struct entry *copy_if_stranded(struct actor *actor, const struct heap *he
                : NULL;
 }
 
-static void replace(struct actor *actor, struct database *database, const struct key *key,
+static void replace(struct access *access, struct database *database, const struct key *key,
                     struct entry *old, struct entry *fresh)
 {
+    struct actor *actor = access->actor;
     atomic_init(&fresh->stamp, usage_stamp(old));
-    database_swap(actor, database, &key->name, old, fresh);
+    database_swap(access, database, &key->name, old, fresh);
     if (entry_body(old) != entry_body(fresh))
         value_release_body(actor, entry_type(old), entry_body(old));
     reclaim_retire(actor, old);
@@ -42,7 +43,7 @@ static bool move(struct access *access, const struct heap *heap, unsigned number
                               ? copy_if_stranded(access->actor, heap, entry)
                               : NULL;
     if (fresh)
-        replace(access->actor, database, &key, entry, fresh);
+        replace(access, database, &key, entry, fresh);
     access_release(access);
     return fresh != NULL;
 }

@@ -2,6 +2,7 @@
 #include "store/database.h"
 
 #include "store/interest.h"
+#include "store/key_index_layout.h"
 #include "store/memory.h"
 #include "store/value.h"
 
@@ -42,6 +43,7 @@ void database_destroy(struct actor *actor, struct database *database)
     if (!database)
         return;
     hamt_clear(actor, &database->entries, destroy_leaf);
+    key_index_destroy(actor, atomic_load(&database->index));
     horizon_destroy(actor, &database->horizon);
     memory_free(actor, database);
 }
@@ -64,8 +66,9 @@ static void tally_change(struct tally *tally, const struct entry *old, const str
     counter_add_shared(&tally->expiry_seconds, tallied_second(after) - tallied_second(before));
 }
 
-enum store_result database_swap(struct actor *actor, struct database *database,
-                                const struct hashed *name, struct entry *old, struct entry *fresh)
+static enum store_result swap_entry(struct actor *actor, struct database *database,
+                                    const struct hashed *name, struct entry *old,
+                                    struct entry *fresh)
 {
     enum hamt_result result = hamt_swap(actor, &database->entries, &entry_class, name, old, fresh);
     if (result != HAMT_DONE)
@@ -76,6 +79,31 @@ enum store_result database_swap(struct actor *actor, struct database *database,
                      horizon_region(&database->horizon, cursor_of_hash(name->hash)),
                      horizon_bound_for(fresh));
     return STORE_DONE;
+}
+
+/* Only insertions can fail, and removal from the index needs no memory. */
+static enum store_result swap_indexed(struct actor *actor, struct database *database,
+                                      const struct hashed *name, struct entry *old,
+                                      struct entry *fresh)
+{
+    struct skiplist *keys = atomic_load(&database->index)->keys;
+    if (fresh && skiplist_insert_key(actor, keys, name->text) == SKIPLIST_NO_MEMORY)
+        return STORE_NO_MEMORY;
+    enum store_result result = swap_entry(actor, database, name, old, fresh);
+    assert(result != STORE_CONFLICT);
+    if (!fresh || result != STORE_DONE)
+        skiplist_remove_key(actor, keys, name->text);
+    return result;
+}
+
+enum store_result database_swap(struct access *access, struct database *database,
+                                const struct hashed *name, struct entry *old, struct entry *fresh)
+{
+    if ((old && fresh) || !atomic_load(&database->index))
+        return swap_entry(access->actor, database, name, old, fresh);
+    if (access->mode != ACCESS_EXCLUSIVE)
+        return STORE_NEEDS_EXCLUSIVE;
+    return swap_indexed(access->actor, database, name, old, fresh);
 }
 
 void database_gather(void *leaf, void *gathering)
@@ -149,6 +177,19 @@ static bool has_keys(const struct access *access, unsigned number)
     return keyspace_tally(access->keyspace, number).keys > 0;
 }
 
+/* An empty database, which has an index if the one that it is to replace has. */
+static struct database *create_successor(struct access *access, unsigned number)
+{
+    struct database *empty = database_create(access->actor);
+    if (!empty || !atomic_load(&keyspace_database(access->keyspace, number)->index))
+        return empty;
+    atomic_init(&empty->index, key_index_create(access->actor));
+    if (atomic_load(&empty->index))
+        return empty;
+    database_destroy(access->actor, empty);
+    return NULL;
+}
+
 enum store_result keyspace_flush(struct access *access, unsigned first, unsigned count)
 {
     struct actor *actor = access->actor;
@@ -157,7 +198,7 @@ enum store_result keyspace_flush(struct access *access, unsigned first, unsigned
     assert(access->mode == ACCESS_EXCLUSIVE);
     for (unsigned i = 0; ready && i < count; i++) {
         if (has_keys(access, first + i)) {
-            empties[i] = database_create(actor);
+            empties[i] = create_successor(access, first + i);
             ready = empties[i] != NULL;
         }
     }

@@ -18,7 +18,8 @@ struct tally {
 /* FLUSHDB and SWAPDB exchange whole databases, holding every latch. Whoever has no hold may go on
  * using one that has been flushed until it is next quiescent. */
 struct database {
-    struct hamt entries; /* those with an expiry are marked */
+    struct hamt entries;               /* those with an expiry are marked */
+    _Atomic(struct key_index *) index; /* NULL while the key index is off */
     struct horizon horizon;
     struct disposal disposal;
     char apart[CACHE_LINE];
@@ -32,6 +33,7 @@ struct keyspace {
     struct post *posts[LATCH_COUNT]; /* store/interest.c */
     struct clock clock;
     struct usage_rules usage;
+    atomic_int index_state; /* store/key_index.h */
     unsigned database_count;
     _Atomic(struct database *) databases[];
 };
@@ -52,8 +54,9 @@ static inline struct latch *keyspace_latch(struct keyspace *keyspace, uint64_t h
 struct database *database_create(struct actor *actor);
 void database_destroy(struct actor *actor, struct database *database);
 
-/* hamt_swap() on the entries, which keeps the tallies and the horizon too. It frees nothing. */
-enum store_result database_swap(struct actor *actor, struct database *database,
+/* hamt_swap() on the entries, which keeps the tallies, the horizon and the key index too. It frees
+ * no entry. With the index on, a key comes or goes only in an exclusive hold. */
+enum store_result database_swap(struct access *access, struct database *database,
                                 const struct hashed *name, struct entry *old, struct entry *fresh);
 
 /* A visitor for hamt_scan() that collects entries without reading them. */

@@ -31,7 +31,7 @@ static enum store_result swap(struct access *access, const struct key *key, stru
                               struct entry *fresh)
 {
     assert(access->mode == ACCESS_SHARED || access_excludes(access, key->name.hash));
-    return database_swap(access->actor, database_of(access, key), &key->name, old, fresh);
+    return database_swap(access, database_of(access, key), &key->name, old, fresh);
 }
 
 static void *body_of(const struct entry *entry)

@@ -3,6 +3,7 @@
 #include "server/call.h"
 #include "server/config_change.h"
 #include "server/config_foreign.h"
+#include "server/indexer.h"
 #include "server/server.h"
 #include "server/session.h"
 #include "server/statistics.h"
@@ -63,8 +64,11 @@ static void apply_settings(struct call *call, const struct setting settings[], s
                     settings[culprit].directive->name, problem.text);
         return;
     }
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         config_log_no_effect(server->log, settings[i].directive);
+        if (strcmp(settings[i].directive->name, "key-index") == 0)
+            indexer_follow_setting(call->session->executor);
+    }
     reply_ok(call->reply);
 }
 
@@ -93,11 +97,12 @@ static void config_resetstat(struct call *call)
 
 enum { ADMIN = CMD_ADMIN | CMD_LOADING };
 
+/* CONFIG SET may switch the key index, so in EXEC it needs every latch. */
 static const struct command commands[] = {
     COMMAND("config", NULL, -2, 0, LATCH_NOTHING, NO_KEYS, "", "Reads and changes settings."),
     COMMAND("config|get", config_get, -3, ADMIN, LATCH_NOTHING, NO_KEYS, "pattern [pattern ...]",
             "Returns the settings whose names match."),
-    COMMAND("config|set", config_set, -4, ADMIN | CMD_SECRET, LATCH_NOTHING, NO_KEYS,
+    COMMAND("config|set", config_set, -4, ADMIN | CMD_SECRET, LATCH_WALK, NO_KEYS,
             "directive value [directive value ...]", "Changes all of the settings, or none."),
     COMMAND("config|resetstat", config_resetstat, 2, ADMIN, LATCH_NOTHING, NO_KEYS, "",
             "Starts the statistics of INFO from zero."),

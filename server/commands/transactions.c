@@ -1,6 +1,11 @@
-#include "server/session.h"
+#include "base/ticks.h"
+#include "server/dispatch.h"
+#include "server/indexer.h"
+#include "server/server.h"
 #include "server/transaction.h"
 #include "server/watch.h"
+
+#include <stdlib.h>
 
 static void multi(struct call *call)
 {
@@ -12,6 +17,70 @@ static void multi(struct call *call)
         reply_ok(call->reply);
 }
 
+/* An EXEC that needs the key index waits for it with no latch. */
+struct index_wait {
+    struct suspension suspension;
+    const struct command *exec;
+    int64_t failures; /* for indexer_ask() */
+};
+
+static void abort_without_memory(struct call *call)
+{
+    transaction_discard(call->session);
+    call_error(call, "EXECABORT Transaction discarded because of: " INDEX_FAILED_ERROR);
+}
+
+/* If the index is refused, the commands that need it say so themselves. */
+static void execute_with(struct call *call, enum index_answer answer)
+{
+    if (answer == INDEX_FAILED)
+        abort_without_memory(call);
+    else
+        transaction_execute(call);
+}
+
+static void end_index_wait(struct suspension *suspension, struct session *session)
+{
+    session->suspension = NULL;
+    free(CONTAINER_OF(suspension, struct index_wait, suspension));
+}
+
+static bool resume_exec(struct suspension *suspension, struct session *session, struct reply *reply,
+                        bool timed_out)
+{
+    const struct index_wait *wait = CONTAINER_OF(suspension, struct index_wait, suspension);
+    struct call call = {wait->exec, .reply = reply, .session = session,
+                        .access = &session->executor->access};
+    enum index_answer answer = indexer_ask(session->executor, wait->failures);
+    size_t start = reply->length;
+    (void)timed_out;
+    if (answer == INDEX_PENDING)
+        return false;
+    end_index_wait(suspension, session);
+    session->executor->ticks = ticks_now();
+    execute_with(&call, answer);
+    dispatch_finish_resumed(&call, start);
+    return true;
+}
+
+static void execute_with_index(struct call *call)
+{
+    int64_t failures = indexer_failures(session_server(call->session)->indexer);
+    enum index_answer answer = indexer_ask(call->session->executor, failures);
+    if (answer != INDEX_PENDING) {
+        execute_with(call, answer);
+        return;
+    }
+    struct index_wait *wait = malloc(sizeof *wait);
+    if (!wait) {
+        abort_without_memory(call);
+        return;
+    }
+    *wait = (struct index_wait){
+        {resume_exec, end_index_wait, INDEX_POLL, false}, call->command, failures};
+    call->session->suspension = &wait->suspension;
+}
+
 static void exec(struct call *call)
 {
     const struct transaction *transaction = call->session->transaction;
@@ -20,6 +89,8 @@ static void exec(struct call *call)
     } else if (transaction->doomed) {
         transaction_discard(call->session);
         call_error(call, "EXECABORT Transaction discarded because of previous errors.");
+    } else if (transaction->flags & CMD_INDEXED) {
+        execute_with_index(call);
     } else {
         transaction_execute(call);
     }
