@@ -205,8 +205,60 @@ static void index_and_trie_end_with_the_same_keys(void **state)
     keyspace_destroy(*state, race.keyspace);
 }
 
+struct ambush {
+    struct keyspace *keyspace;
+    atomic_bool building;
+};
+
+/* The builder meets a key and waits for its latch, while the holder removes that key for good. */
+static void remove_under_the_builder(struct ambush *ambush, struct access *access)
+{
+    access_lock_all(access);
+    require(key_index_switch_on(access) == STORE_DONE);
+    for (int yields = 0; yields < 10; yields += atomic_load(&ambush->building))
+        sched_yield();
+    for (unsigned i = 0; i < STABLE_KEYS; i++) {
+        struct key key = access_key(access, 0, bytes_of(formatted("k%u", i)));
+        require(keyspace_remove(access, &key, keyspace_find(access, &key)) == STORE_DONE);
+    }
+    access_release(access);
+}
+
+static void build_or_remove(struct actor *actor, unsigned index, void *context)
+{
+    struct ambush *ambush = context;
+    struct access access;
+    access_init(&access, ambush->keyspace, actor);
+    if (index == 0)
+        remove_under_the_builder(ambush, &access);
+    while (key_index_state(ambush->keyspace) == INDEX_OFF)
+        sched_yield();
+    atomic_store(&ambush->building, true);
+    while (key_index_state(ambush->keyspace) == INDEX_BUILDING)
+        require(key_index_build(&access) == STORE_DONE);
+}
+
+static void a_builder_adds_no_key_that_has_gone_since_it_met_it(void **state)
+{
+    struct race race = {.now = 1};
+    for (int round = 0; round < ROUNDS; round++) {
+        struct ambush ambush = {.keyspace =
+                                    keyspace_create(*state, 1, (struct clock){read_clock, &race})};
+        struct access access;
+        access_init(&access, ambush.keyspace, *state);
+        for (unsigned i = 0; i < STABLE_KEYS; i++)
+            write_key(&access, 0, formatted("k%u", i), NO_EXPIRY);
+        run_actors(*state, 2, build_or_remove, &ambush);
+        assert_same_keys(*state, keyspace_database(ambush.keyspace, 0));
+        keyspace_destroy(*state, ambush.keyspace);
+    }
+}
+
 int main(void)
 {
-    const struct CMUnitTest tests[] = {actor_test(index_and_trie_end_with_the_same_keys)};
+    const struct CMUnitTest tests[] = {
+        actor_test(index_and_trie_end_with_the_same_keys),
+        actor_test(a_builder_adds_no_key_that_has_gone_since_it_met_it),
+    };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
