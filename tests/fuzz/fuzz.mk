@@ -16,10 +16,13 @@ objects = $(patsubst %.c,fuzz/%.o,$(filter %.c,$(1)))
 .SECONDARY:
 check: $(TARGETS:%=run-%)
 
+# Tracing the loops over every latch would take a third of the command fuzzer's time.
+GUIDANCE = -fsanitize=fuzzer-no-link
+fuzz/store/latch.o: GUIDANCE =
+
 fuzz/%.o: $(SOURCE)/%.c
 	@mkdir -p $(@D)
-	$(FUZZ_CC) $(FLAGS) -UNDEBUG -DFUZZING_BUILD $(FUZZ_FLAGS) -fsanitize=fuzzer-no-link \
-		-MMD -MP -c -o $@ $<
+	$(FUZZ_CC) $(FLAGS) -UNDEBUG -DFUZZING_BUILD $(FUZZ_FLAGS) $(GUIDANCE) -MMD -MP -c -o $@ $<
 
 fuzz/libfuzzed.a: $(call objects,$(SOURCES))
 	$(RM) $@
@@ -40,7 +43,7 @@ run-%: fuzz/%_fuzzer fuzz/seeds
 	$(if $(FUZZ_SECONDS),,$(RM) -r fuzz/corpus/$*)
 	mkdir -p fuzz/corpus/$*
 	$< $(LENGTH) -max_len=4096 -timeout=60 -malloc_limit_mb=256 -detect_leaks=0 \
-		-artifact_prefix=fuzz/$*- -close_fd_mask=1 \
+		-artifact_prefix=fuzz/$*- -close_fd_mask=1 -len_control=10 \
 		-dict=fuzz/seeds/$*.dict fuzz/corpus/$* fuzz/seeds/$* >fuzz/$*.log 2>&1 || \
 		{ tail -n 100 fuzz/$*.log; exit 1; }
 	@echo "$*: $$(grep -a DONE fuzz/$*.log)"
