@@ -49,7 +49,6 @@ bool loading_begin(struct server *server, struct problem *problem)
 {
     char path[PATH_MAX];
     struct stat status;
-    log_schedule(server);
     if (!config_path(server->config, server->config->dbfilename, path, problem))
         return false;
     server->load.descriptor = open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
@@ -128,6 +127,7 @@ bool loading_run(struct server *server, struct problem *problem)
     struct reader reader = {server, monotonic_nanoseconds(), monotonic_nanoseconds(), false};
     struct rdb_summary summary = {0};
     struct problem cause;
+    log_schedule(server);
     if (!atomic_load(&server->loading))
         return true;
     bool loaded = load_file(&reader, &summary, &cause);

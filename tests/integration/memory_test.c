@@ -150,6 +150,22 @@ static void expired_keys_go_without_being_read(void **state)
     expect(wire, "DBSIZE", ":1000");
 }
 
+/* The transaction keeps the sweep away from the expired keys. */
+static void randomkey_finds_the_one_live_key_among_expired_ones(void **state)
+{
+    struct wire *wire = *state;
+    enum { EXPIRED = 1000 };
+    expect(wire, "MULTI", "+OK");
+    for (int i = 0; i < EXPIRED; i++)
+        expect(wire, formatted("SET gone:%d 1 PXAT 1", i), "+QUEUED");
+    expect(wire, "RANDOMKEY", "+QUEUED");
+    expect(wire, "SET live 1", "+QUEUED");
+    expect(wire, "RANDOMKEY", "+QUEUED");
+    struct resp replies = wire_call(wire, "EXEC");
+    assert_true(resp_item(replies, EXPIRED).is_null);
+    assert_true(bytes_is(resp_item(replies, EXPIRED + 2).text, "live"));
+}
+
 static void object_tells_frequency_or_idle_time_by_the_policy(void **state)
 {
     struct wire *wire = *state;
@@ -177,6 +193,7 @@ int main(void)
         memory_test(flushed_keys_cause_no_eviction),
         memory_test(eviction_breaks_a_watch),
         memory_test(expired_keys_go_without_being_read),
+        memory_test(randomkey_finds_the_one_live_key_among_expired_ones),
         memory_test(object_tells_frequency_or_idle_time_by_the_policy),
     };
     return cmocka_run_group_tests(tests, larder_group_setup, larder_group_teardown);

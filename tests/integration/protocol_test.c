@@ -282,6 +282,14 @@ static void assert_one_line(const char *const *arguments, int status, const char
     test_server_destroy(server);
 }
 
+static void a_subcommand_with_too_many_arguments_points_to_its_help(void **state)
+{
+    const char *error = "-ERR unknown subcommand or wrong number of arguments for";
+    expect(*state, "pubsub Channels a b", formatted("%s 'Channels'. Try PUBSUB HELP.", error));
+    expect(*state, "SLOWLOG GET 1 2", formatted("%s 'GET'. Try SLOWLOG HELP.", error));
+    expect(*state, "CLIENT UNBLOCK 1 ERROR 2", formatted("%s 'UNBLOCK'. Try CLIENT HELP.", error));
+}
+
 static void a_port_in_use_is_named_in_one_line(void **state)
 {
     int port = ((struct wire *)*state)->server->port;
@@ -384,6 +392,7 @@ int main(void)
         wire_test(a_request_may_have_very_many_arguments),
         wire_test(a_string_cannot_grow_past_512_mb),
         cmocka_unit_test(declared_lengths_allocate_nothing),
+        wire_test(a_subcommand_with_too_many_arguments_points_to_its_help),
         wire_test(a_port_in_use_is_named_in_one_line),
         cmocka_unit_test(a_bad_option_is_named_in_one_line),
         cmocka_unit_test(help_and_version_start_no_server),

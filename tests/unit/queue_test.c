@@ -297,7 +297,8 @@ static void three_short_elements_fit_in_one_tiny_segment(void **state)
 {
     struct queue queue;
     fill(*state, &queue, 3);
-    assert_in_range(queue_memory(&queue, SIZE_MAX), 128, 128 + 8);
+    /* glibc adds 8 bytes, and 16 more if it reuses a free block that is too small to split. */
+    assert_in_range(queue_memory(&queue, SIZE_MAX), 128, 128 + 8 + 16);
     queue_destroy(*state, &queue);
 }
 
