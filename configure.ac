@@ -43,6 +43,7 @@ AS_IF([test "$with_sanitizer" != no], [
   : "${with_allocator=system}" "${enable_assertions=yes}"
 ])
 AC_SUBST([SANITIZER_FLAGS])
+AM_CONDITIONAL([SANITIZED], [test "$with_sanitizer" != no])
 
 AC_ARG_ENABLE([assertions],
   [AS_HELP_STRING([--enable-assertions], [check preconditions at run time])])

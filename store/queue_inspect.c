@@ -108,7 +108,7 @@ static void dump_element(struct bytes element, FILE *file)
 static void dump_segment(const struct segment *segment, size_t number, FILE *file)
 {
     unsigned tail = segment_tail(segment);
-    fprintf(file, "  segment%zu [label=\"%u bytes|", number, segment->size);
+    fprintf(file, "  segment%zu [label=\"<top>%u bytes|", number, segment->size);
     for (unsigned index = 0; index < tail; index++) {
         if (segment_slot(segment, index) == SLOT_CONSUMED)
             fputs("(consumed)", file);
@@ -129,13 +129,13 @@ void queue_dump(const struct queue *queue, FILE *file)
          segment = atomic_load(&segment->next), number++) {
         dump_segment(segment, number, file);
         if (number == 0)
-            fputs("  queue:first -> segment0 [style=dashed];\n", file);
+            fputs("  queue:first -> segment0:top [style=dashed];\n", file);
         else
-            fprintf(file, "  segment%zu -> segment%zu;\n", number - 1, number);
+            fprintf(file, "  segment%zu:top -> segment%zu:top;\n", number - 1, number);
         if (segment == atomic_load(&queue->room))
-            fprintf(file, "  queue:room -> segment%zu [style=dashed];\n", number);
+            fprintf(file, "  queue:room -> segment%zu:top [style=dashed];\n", number);
         if (segment == atomic_load(&queue->last))
-            fprintf(file, "  queue:last -> segment%zu [style=dashed];\n", number);
+            fprintf(file, "  queue:last -> segment%zu:top [style=dashed];\n", number);
     }
     fputs("}\n", file);
 }

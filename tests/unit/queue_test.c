@@ -406,7 +406,7 @@ static void the_dump_shows_slots_links_and_pointers(void **state)
     queue_dump(&queue, file);
     fclose(file);
     assert_non_null(strstr(text, "128 bytes|(consumed)|0123456789ab... (16 bytes)|"));
-    assert_non_null(strstr(text, "|a??b-and-on|(unused)\"];\n  segment0 -> segment1;\n"));
+    assert_non_null(strstr(text, "|a??b-and-on|(unused)\"];\n  segment0:top -> segment1:top;\n"));
     assert_non_null(strstr(text, "queue:room -> segment1"));
     queue_destroy(*state, &queue);
 }
