@@ -227,4 +227,13 @@ static const struct scenario scenarios[] = {
     {0},
 };
 
-const struct suite command_suite = {"commands", &command_subject, scenarios, ""};
+const struct suite command_suite = {"commands", &command_subject, scenarios, "", 0};
+
+/* It takes three preemptions for a read to start before a writer, look in its middle, and end after
+ * it. Only the latch's version then tells. */
+static const struct scenario read_scenarios[] = {
+    {"a read spans a transaction", {"SET a 1", {"EXEC a a", "GET a"}, "GET a"}},
+    {0},
+};
+
+const struct suite read_suite = {"reads", &command_subject, read_scenarios, "", 1};

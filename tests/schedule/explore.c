@@ -20,6 +20,7 @@ struct choice {
 };
 
 static struct {
+    const struct suite *suite;
     const char *name;
     struct trial trial;
     struct actor *actors[TRIAL_ALONE + 1];
@@ -189,7 +190,7 @@ static void replay(const char *text)
 static void try_all(void)
 {
     const char *depth = getenv("LARDER_DEPTH");
-    search.most_preemptions = search.trial.threads == 2 ? 2 : 1;
+    search.most_preemptions = (search.trial.threads == 2 ? 2 : 1) + search.suite->extra_preemptions;
     search.most_preemptions += depth ? (unsigned)strtoul(depth, NULL, 10) : 0;
     for (;;) {
         run_schedule();
@@ -253,6 +254,7 @@ static void explore_trial(const struct suite *suite, const char *name, void (*me
 {
     const char *wanted = getenv("LARDER_SCHEDULE");
     size_t length = strlen(name);
+    search.suite = suite;
     search.name = name;
     search.lock_free = lock_free_threads(suite->lock_free_kinds);
     search.given = search.patience = 0;

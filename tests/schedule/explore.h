@@ -22,12 +22,14 @@ struct suite {
     const struct subject *subject;
     const struct scenario *scenarios; /* up to one with no name */
     const char *lock_free_kinds;      /* calls that must finish while another thread is suspended */
+    unsigned extra_preemptions;
 };
 
-extern const struct suite trie_suite, skiplist_suite, queue_suite, command_suite;
+extern const struct suite trie_suite, skiplist_suite, queue_suite, command_suite, read_suite;
 
-/* Every schedule with at most 2 preemptions for two threads, or 1 for more. $LARDER_DEPTH adds to
- * both. It costs no preemption to leave a thread that has finished or is waiting. */
+/* Every schedule with at most 2 preemptions for two threads, or 1 for more. The suite's extra ones
+ * and $LARDER_DEPTH add to both. It costs no preemption to leave a thread that has finished or is
+ * waiting. */
 void explore_exhaustively(const struct suite *suite);
 
 /* Random schedules of each scenario, and of random trials if the subject can invent them. */

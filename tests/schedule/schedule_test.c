@@ -36,6 +36,7 @@ int main(int count, char *arguments[])
         TEST(queue_calls_finish, beside_a_suspended_thread, queue_suite),
         TEST(commands_are_atomic, under_every_bounded_schedule, command_suite),
         TEST(commands_are_atomic, under_random_schedules, command_suite),
+        TEST(optimistic_reads_are_atomic, under_every_bounded_schedule, read_suite),
     };
     if (count > 1)
         cmocka_set_test_filter(arguments[1]);

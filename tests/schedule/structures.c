@@ -2,6 +2,8 @@
  * after. tests/support/subject_*.c explain the calls, and which keys share a path in the trie. */
 #include "tests/schedule/explore.h"
 
+#include "store/queue_segment.h"
+
 static const struct scenario trie_scenarios[] = {
     {"two inserts into an empty trie", {"", {"+0 ?32", "+32 ?0"}, "s"}},
     {"two inserts of one key", {"+0 +1", {"+5 -5", "+5 ?5"}, "s"}},
@@ -22,7 +24,7 @@ static const struct scenario trie_scenarios[] = {
     {0},
 };
 
-const struct suite trie_suite = {"random trie", &trie_subject, trie_scenarios, "+-=?s"};
+const struct suite trie_suite = {"random trie", &trie_subject, trie_scenarios, "+-=?s", 0};
 
 /* Nodes hold 4 keys, and ascending keys fill them. One with a single key left tries to merge. */
 static const struct scenario skiplist_scenarios[] = {
@@ -44,22 +46,26 @@ static const struct scenario skiplist_scenarios[] = {
 };
 
 const struct suite skiplist_suite = {"random skip list", &skiplist_subject, skiplist_scenarios,
-                                     "?sr"};
+                                     "?sr", 0};
 
-/* The first segment holds two elements of 26 bytes. One of 1000 has a block of its own. */
+_Static_assert(
+    SEGMENT_OVERHEAD + 2 * (24 + SLOT_SIZE) == SMALLEST_SEGMENT && 1000 > LARGEST_INLINE,
+    "two elements of 24 bytes fill the first segment, and one of 1000 has its own block");
+
 static const struct scenario queue_scenarios[] = {
     {"two enqueues race for a slot", {"", {"e8 d", "e8 d"}, "d"}},
-    {"two enqueues race to link a segment", {"e26 e26", {"e26", "e26"}, "d1..5"}},
-    {"a small element races with the seal", {"e26", {"e50", "e8 e8"}, "d1..5"}},
-    {"a dequeue follows the hand-over", {"e26 e26 d", {"e26", "d d d"}, "d d"}},
-    {"two dequeues leave a segment", {"e26 e26 e26 e26 d", {"d d", "d p"}, "d d"}},
-    {"both ends cross a boundary", {"e26 e26 d d", {"e26 d", "e26", "d p"}, "d1..3"}},
-    {"a tenant's lease runs out", {"e26 e26 d d", {"e8 e8 e8 e26", "e8 d"}, "d1..5"}},
+    {"two enqueues race to link a segment", {"e24 e24", {"e24", "e24"}, "d1..5"}},
+    {"a small element races with the seal", {"e24", {"e50", "e8 e8"}, "d1..5"}},
+    {"a dequeue follows the hand-over", {"e24 e24 d", {"e24", "d d d"}, "d d"}},
+    {"two dequeues leave a segment", {"e24 e24 e24 e24 d", {"d d", "d p"}, "d d"}},
+    {"a dequeue overtakes the hand-over", {"e24 e24 d d", {"e24", "d e24"}, "d d"}},
+    {"both ends cross a boundary", {"e24 e24 d d", {"e24 d", "e24", "d p"}, "d1..3"}},
+    {"a tenant's lease runs out", {"e24 e24 d d", {"e8 e8 e8 e24", "e8 d"}, "d1..5"}},
     {"two dequeues race for the last element", {"e8", {"d", "d", "e8 p"}, "d d"}},
     {"takers spare the last element", {"e8 e8", {"t t", "t", "e8"}, "d1..3"}},
-    {"the last element is in the next segment", {"e26 e26 d", {"t t", "e26 t"}, "d d"}},
+    {"the last element is in the next segment", {"e24 e24 d", {"t t", "e24 t"}, "d d"}},
     {"a large element is taken under a peek", {"e1000 e1000", {"d d", "t p"}, "d"}},
     {0},
 };
 
-const struct suite queue_suite = {"random queue", &queue_subject, queue_scenarios, "edpt"};
+const struct suite queue_suite = {"random queue", &queue_subject, queue_scenarios, "edpt", 0};

@@ -1,6 +1,6 @@
 /* The queue's lock-free operations as a subject of trials.
  *
- *   e26  enqueue 26 bytes      p  peek
+ *   e24  enqueue 24 bytes      p  peek
  *   d    dequeue               t  take, unless the element is the last
  *
  * Each byte of an element is its call's serial number. A result of 0 stands for no element.
@@ -95,7 +95,7 @@ static void finish(struct actor *actor, void *queue)
 
 static struct history_call invent(uint64_t *random)
 {
-    static const int64_t lengths[] = {1, 8, 26, 26, 50, 100, LARGE};
+    static const int64_t lengths[] = {1, 8, 24, 24, 50, 100, LARGE};
     static const char signs[] = "eeeedddtp";
     return (struct history_call){.kind = (unsigned char)signs[test_below(random, sizeof signs - 1)],
                                  .arguments = {lengths[test_below(random, COUNT_OF(lengths))]}};
