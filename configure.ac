@@ -64,6 +64,23 @@ dnl The trie indexes by popcount, which is one instruction from x86-64-v2 on.
 AS_CASE([$host_cpu], [x86_64], [MACHINE_FLAGS=-march=x86-64-v2])
 AC_SUBST([MACHINE_FLAGS])
 
+dnl The objects also hold machine code, so that the many test programs can link without LTO.
+AC_ARG_ENABLE([lto],
+  [AS_HELP_STRING([--disable-lto], [do not optimise across files; implied by assertions])],
+  [], [AS_IF([test "$enable_assertions" = yes], [enable_lto=no], [enable_lto=yes])])
+AS_IF([test "$enable_lto" = yes], [
+  AC_MSG_CHECKING([whether $CC has GCC's link-time optimisation])
+  plain_flags=$CFLAGS
+  CFLAGS="$CFLAGS -Werror -flto=auto -ffat-lto-objects -fuse-linker-plugin"
+  AC_LINK_IFELSE([AC_LANG_PROGRAM([[
+#ifdef __clang__
+#error
+#endif]])], [], [enable_lto=no])
+  CFLAGS=$plain_flags
+  AC_MSG_RESULT([$enable_lto])
+])
+AM_CONDITIONAL([LTO], [test "$enable_lto" = yes])
+
 AC_CONFIG_HEADERS([config.h])
 AC_CONFIG_FILES([Makefile])
 AC_OUTPUT

@@ -23,6 +23,14 @@ struct reply {
 
 void reply_free(struct reply *reply);
 
+/* For an empty reply. Only growth checks the limit, so a new limit needs a new buffer. */
+static inline void reply_set_limit(struct reply *reply, size_t limit)
+{
+    if (limit != reply->limit)
+        reply_free(reply);
+    reply->limit = limit;
+}
+
 bool reply_grow(struct reply *reply, size_t room);
 
 /* Makes sure that `room` more bytes can be written. */

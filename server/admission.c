@@ -130,6 +130,12 @@ __attribute__((cold)) static bool admit_in_doubt(const struct admission *admissi
     return !error || refuse(admission, "%s", error);
 }
 
+static bool admit_writes(const struct admission *admission, const struct command *command)
+{
+    return !atomic_load(&session_server(admission->session)->writes_in_doubt) ||
+           admit_in_doubt(admission, command);
+}
+
 static bool admit_now(const struct admission *admission, const struct command *command)
 {
     const struct session *session = admission->session;
@@ -140,8 +146,13 @@ static bool admit_now(const struct admission *admission, const struct command *c
                       command->name);
     if (atomic_load(&session_server(session)->loading) && !(command->flags & CMD_LOADING))
         return refuse(admission, "LOADING Redis is loading the dataset in memory");
-    return !atomic_load(&session_server(session)->writes_in_doubt) ||
-           admit_in_doubt(admission, command);
+    return admit_writes(admission, command);
+}
+
+bool admit_resumed(struct session *session, const struct command *command, struct reply *reply)
+{
+    const struct admission admission = {session, &(struct request){.command = command}, reply};
+    return admit_writes(&admission, command);
 }
 
 bool admit(struct session *session, const struct request *request, struct reply *reply)

@@ -7,4 +7,7 @@
 /* A refusal replies with the error, and dooms an open transaction. The session has no hold. */
 bool admit(struct session *session, const struct request *request, struct reply *reply);
 
+/* For a command that was suspended before it wrote: writes may have been stopped meanwhile. */
+bool admit_resumed(struct session *session, const struct command *command, struct reply *reply);
+
 #endif

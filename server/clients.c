@@ -17,11 +17,13 @@ void clients_destroy(struct clients *clients)
     pthread_mutex_destroy(&clients->mutex);
 }
 
-void clients_add(struct clients *clients, struct client *client)
+void clients_add(struct clients *clients, struct client *client, struct loop *loop,
+                 struct errand *arrival)
 {
     pthread_mutex_lock(&clients->mutex);
     ring_append(&clients->members, &client->link);
     counter_add(&clients->count, 1);
+    loop_send(loop, arrival);
     pthread_mutex_unlock(&clients->mutex);
 }
 

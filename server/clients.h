@@ -11,6 +11,7 @@
 #define SERVER_CLIENTS_H
 
 #include "server/address.h"
+#include "server/loop.h"
 #include "server/session.h"
 
 #include <pthread.h>
@@ -51,7 +52,9 @@ struct clients {
 void clients_init(struct clients *clients);
 void clients_destroy(struct clients *clients);
 
-void clients_add(struct clients *clients, struct client *client);
+/* Sends `arrival` in the same step, so that it runs before any wake from CLIENT KILL. */
+void clients_add(struct clients *clients, struct client *client, struct loop *loop,
+                 struct errand *arrival);
 /* Also accepts a client that has been killed. */
 void clients_remove(struct clients *clients, struct client *client);
 

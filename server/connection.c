@@ -78,7 +78,8 @@ static void enrol(struct connection *connection, const union address *peer)
                                          .created = now,
                                          .peer = *peer,
                                          .local = address_of_socket(connection->socket)};
-    clients_add(&session_server(&connection->session)->clients, &connection->client);
+    clients_add(&session_server(&connection->session)->clients, &connection->client,
+                &connection->worker->loop, &connection->arrival);
 }
 
 bool connection_open(struct worker *worker, int socket, const union address *peer)
@@ -99,7 +100,6 @@ bool connection_open(struct worker *worker, int socket, const union address *pee
     ring_init(&connection->ready_link);
     atomic_fetch_add(&worker->load, 1);
     enrol(connection, peer);
-    loop_send(&worker->loop, &connection->arrival);
     return true;
 }
 
@@ -108,6 +108,7 @@ bool connection_open(struct worker *worker, int socket, const union address *pee
 void connection_close(struct connection *connection)
 {
     struct worker *worker = connection->worker;
+    outbox_flush(&worker->outbox);
     connection_explain_end(connection);
     clients_remove(&worker->executor->server->clients, &connection->client);
     session_clear(&connection->session);

@@ -46,6 +46,9 @@ size_t connection_receive(struct connection *connection, char *room, size_t size
  * `reply`. */
 void connection_send(struct connection *connection, struct reply *reply);
 
+/* The same for bytes that stay the caller's. The connection has no backlog. */
+void connection_send_bytes(struct connection *connection, struct bytes text);
+
 /* For a session that is suspended or dropped: lets its command end, which may write to the empty
  * `reply`. */
 void connection_resume(struct connection *connection, struct reply *reply);

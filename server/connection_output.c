@@ -71,25 +71,44 @@ static bool keep_unsent(struct evbuffer *backlog, struct reply *reply, size_t se
     return true;
 }
 
-static void add_to_backlog(struct connection *connection, struct reply *reply, size_t sent)
+static bool open_backlog(struct connection *connection)
 {
-    int64_t limit = connection_output_limits(connection).hard;
     if (!connection->backlog)
         connection->backlog = evbuffer_new();
-    if (!connection->backlog || !keep_unsent(connection->backlog, reply, sent))
+    return connection->backlog != NULL;
+}
+
+static void check_backlog(struct connection *connection, bool kept)
+{
+    int64_t limit = connection_output_limits(connection).hard;
+    if (!kept)
         break_off(connection, DROP_NO_MEMORY);
     else if (measure_backlog(connection) > limit && limit > 0)
         break_off(connection, DROP_OUTPUT);
 }
 
+static size_t send_now(struct connection *connection, const char *data, size_t length)
+{
+    return connection->backlog
+               ? 0
+               : note_write(connection, send(connection->socket, data, length, MSG_NOSIGNAL));
+}
+
+void connection_send_bytes(struct connection *connection, struct bytes text)
+{
+    size_t sent = send_now(connection, text.data, text.length);
+    if (sent < text.length && !connection->broken)
+        check_backlog(connection, open_backlog(connection) &&
+                                      evbuffer_add(connection->backlog, text.data + sent,
+                                                   text.length - sent) == 0);
+}
+
 static void send_reply(struct connection *connection, struct reply *reply)
 {
-    size_t sent = 0;
-    if (!connection->backlog)
-        sent = note_write(connection,
-                          send(connection->socket, reply->data, reply->length, MSG_NOSIGNAL));
+    size_t sent = send_now(connection, reply->data, reply->length);
     if (sent < reply->length && !connection->broken)
-        add_to_backlog(connection, reply, sent);
+        check_backlog(connection,
+                      open_backlog(connection) && keep_unsent(connection->backlog, reply, sent));
 }
 
 /* A reply that has failed holds whole answers up to the request that found no room. */
@@ -122,7 +141,7 @@ void connection_give_up(struct connection *connection, enum drop_reason reason, 
     char room[256];
     struct reply reply = {.data = room, .capacity = sizeof room};
     reply_error(&reply, "%.200s", error);
-    if (!connection->backlog)
-        note_write(connection, send(connection->socket, room, reply.length, MSG_NOSIGNAL));
+    outbox_flush(&connection->worker->outbox);
+    send_now(connection, room, reply.length);
     break_off(connection, reason);
 }

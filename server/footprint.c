@@ -2,12 +2,10 @@
 
 #include "base/ticks.h"
 
-#define JOIN_PERIOD ((int64_t)30 * 1000000000)
-
 enum {
     LEAST_ALLOWANCE = 10 * 1024 * 1024, /* of waste */
     LIMIT_PER_ALLOWANCE = 12,
-    LEAST_GROWTH = 4 * 1024 * 1024, /* before joining pages or tidying again */
+    LEAST_GROWTH = 8 * 1024 * 1024, /* before tidying again */
     FRUITLESS = 64,       /* a pass that moves under one key in so many is followed by a rest */
     REST_PER_KEY = 20000, /* nanoseconds, about a hundred times what examining it took */
 };
@@ -77,28 +75,18 @@ static bool has_grown(size_t *then, size_t used)
 {
     if (used < *then / 2)
         *then = used;
-    return used >= *then + *then / 16 + LEAST_GROWTH;
+    return used >= *then + *then / 4 + LEAST_GROWTH;
 }
 
-/* Giving back a page splits a huge one, so pages are joined again now and then. */
-void footprint_tend(struct footprint *footprint, size_t used)
+void footprint_tend(struct footprint *footprint)
 {
     const struct heap *heap = footprint->heap;
-    int64_t now = monotonic_nanoseconds();
     if (!heap)
         return;
     heap->flush_cache();
     pthread_mutex_lock(&footprint->measuring); /* or a purge meanwhile would do nothing */
     heap->decay();
     pthread_mutex_unlock(&footprint->measuring);
-    if (footprint->joining == 0) {
-        if (!has_grown(&footprint->joined_at, used) &&
-            (now < footprint->next_join || used < LEAST_GROWTH))
-            return;
-        footprint->joined_at = used;
-        footprint->next_join = now + JOIN_PERIOD;
-    }
-    footprint->joining = heap->join_pages(footprint->joining);
 }
 
 bool footprint_tidy(struct footprint *footprint, struct access *access, size_t used)

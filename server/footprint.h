@@ -23,9 +23,7 @@ struct footprint {
     pthread_mutex_t measuring;
 
     /* The control thread's own. */
-    size_t joined_at, tidied_at; /* the bytes in use then */
-    uintptr_t joining;           /* 0 between passes */
-    int64_t next_join;           /* monotonic nanoseconds */
+    size_t tidied_at; /* the bytes in use then */
     struct compaction tidying;
 
     pthread_mutex_t compacting; /* guards the rest; taken before latches, and never waited for */
@@ -44,8 +42,8 @@ void footprint_review(struct footprint *footprint, size_t used, size_t limit);
  * caller is online and has no hold. */
 bool footprint_compact(struct footprint *footprint, struct access *access);
 
-/* The control thread, a few times a second: gives back old pages, and makes huge ones. */
-void footprint_tend(struct footprint *footprint, size_t used);
+/* The control thread, a few times a second: gives back old pages. */
+void footprint_tend(struct footprint *footprint);
 
 /* As footprint_compact(), for the control thread: tidies the tries each time they have grown. */
 bool footprint_tidy(struct footprint *footprint, struct access *access, size_t used);

@@ -169,7 +169,8 @@ void guest_run(struct guest *guest, const struct request *request)
 {
     struct session *session = &guest->session;
     reply_rewind(&guest->reply, 0);
-    guest->reply.limit = (size_t)atomic_load(&session_server(session)->config->normal_output_limit);
+    reply_set_limit(&guest->reply,
+                    (size_t)atomic_load(&session_server(session)->config->normal_output_limit));
     session->authenticated = true;
     session->executor->ticks = ticks_now();
     if (is_subscription(request->command))

@@ -13,7 +13,11 @@
 #include <event2/event.h>
 #include <stdlib.h>
 
-enum { SLICE_NANOSECONDS = 1000000 };
+enum {
+    SLICE_NANOSECONDS = 1000000,
+    /* Under every latch nothing can be reclaimed, and each key leaves a skip-list page behind. */
+    MOST_KEYS_UNDER_LATCHES = 10000,
+};
 
 struct indexer {
     struct control *control;
@@ -107,6 +111,14 @@ void indexer_follow_setting(struct executor *executor)
     switch_index(executor, false);
 }
 
+static int64_t count_keys(const struct server *server)
+{
+    int64_t keys = 0;
+    for (unsigned number = 0; number < server->config->databases; number++)
+        keys += keyspace_tally(server->keyspace, number).keys;
+    return keys;
+}
+
 enum index_answer indexer_ask(struct executor *executor, int64_t failures)
 {
     const struct server *server = executor->server;
@@ -115,13 +127,30 @@ enum index_answer indexer_ask(struct executor *executor, int64_t failures)
     if (key_index_state(server->keyspace) == INDEX_OFF &&
         indexer_failures(server->indexer) == failures)
         switch_index(executor, true);
-    while (executor->access.mode == ACCESS_EXCLUSIVE && is_building(executor))
+    bool latched = executor->access.mode == ACCESS_EXCLUSIVE;
+    if (latched && is_building(executor) && count_keys(server) > MOST_KEYS_UNDER_LATCHES)
+        return INDEX_TOO_LATE;
+    while (latched && is_building(executor))
         build_step(executor);
     if (key_index_state(server->keyspace) == INDEX_READY)
         return INDEX_GRANTED;
     if (indexer_failures(server->indexer) != failures)
         return INDEX_FAILED;
-    return executor->access.mode == ACCESS_EXCLUSIVE ? INDEX_REFUSED : INDEX_PENDING;
+    return latched ? INDEX_REFUSED : INDEX_PENDING;
+}
+
+const char *indexer_error(enum index_answer answer)
+{
+    switch (answer) {
+    case INDEX_REFUSED:
+        return INDEX_REFUSED_ERROR;
+    case INDEX_FAILED:
+        return INDEX_FAILED_ERROR;
+    case INDEX_TOO_LATE:
+        return "ERR the key index is still being built: turn it on before the transaction";
+    default:
+        return NULL;
+    }
 }
 
 int64_t indexer_failures(const struct indexer *indexer)

@@ -24,10 +24,14 @@ int64_t indexer_failures(const struct indexer *indexer);
 /* After `key-index` has been set. */
 void indexer_follow_setting(struct executor *executor);
 
-enum index_answer { INDEX_GRANTED, INDEX_PENDING, INDEX_REFUSED, INDEX_FAILED };
+enum index_answer { INDEX_GRANTED, INDEX_PENDING, INDEX_REFUSED, INDEX_FAILED, INDEX_TOO_LATE };
+
+/* NULL if the index is granted or pending. */
+const char *indexer_error(enum index_answer answer);
 
 /* Asks for the index, and starts a build if need be. `failures` is what indexer_failures() said
- * before the caller first asked. A holder of every latch cannot wait, so it does the building. */
+ * before the caller first asked. A holder of every latch cannot wait, so it does the building,
+ * unless there are too many keys. */
 enum index_answer indexer_ask(struct executor *executor, int64_t failures);
 
 #endif

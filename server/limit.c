@@ -209,7 +209,7 @@ void limit_review(struct executor *executor)
     struct limit *limit = executor->server->limit;
     size_t used = memory_used_roughly(executor->access.actor);
     footprint_review(&limit->footprint, used, maxmemory(limit));
-    footprint_tend(&limit->footprint, used);
+    footprint_tend(&limit->footprint);
 }
 
 /* A lost race means that the settings have changed, and the ceiling has been lifted. */

@@ -2,7 +2,7 @@
  * admission refuses writes, and takes a ticket in the same step. An attempt that can settle that
  * ticket therefore sees `ending`, and waits out a grace period before it forks. No thread is
  * quiescent between admitting a command and finishing it, so the writes that were admitted earlier
- * have taken effect by then.
+ * have taken effect by then. A suspended command that goes on to write asks again.
  */
 #include "server/snapshots.h"
 
@@ -344,11 +344,13 @@ uint64_t snapshots_note_flush(struct snapshots *snapshots)
 }
 
 /* Writes stop before `loading` is read, so none is taken between a load's end and this. */
-uint64_t snapshots_shut_down(struct snapshots *snapshots, bool save, bool force)
+uint64_t snapshots_shut_down(struct snapshots *snapshots, enum final_save wish, bool force)
 {
     struct server *server = snapshots->server;
     uint64_t ticket = NO_TICKET;
     lock(snapshots);
+    bool save = wish == FINAL_SAVE || (wish == FINAL_SAVE_IF_DUE &&
+                                       (has_rules(snapshots) || snapshots->final != NO_TICKET));
     snapshots->ending = true;
     atomic_store(&server->writes_in_doubt, true);
     if (!save || atomic_load(&server->loading)) {

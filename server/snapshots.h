@@ -24,10 +24,13 @@ uint64_t snapshots_save(struct snapshots *snapshots, bool background);
 /* For FLUSHALL: abandons a save of the old data, and if `save` has a rule, asks for a new one. */
 uint64_t snapshots_note_flush(struct snapshots *snapshots);
 
+/* A save is due if there is a save rule, or an earlier shutdown is making one. */
+enum final_save { FINAL_SAVE, FINAL_SAVE_IF_DUE, FINAL_NOSAVE };
+
 /* Stops all writes, saves if told to and the data has been loaded, and ends the instance, whether
  * or not the caller waits. If the save fails, then without `force` it serves on. NO_TICKET means
  * that it has ended. */
-uint64_t snapshots_shut_down(struct snapshots *snapshots, bool save, bool force);
+uint64_t snapshots_shut_down(struct snapshots *snapshots, enum final_save wish, bool force);
 
 enum ticket_state {
     TICKET_WAITING,

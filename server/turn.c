@@ -41,7 +41,9 @@ static void reset(struct batch *batch)
 
 static bool can_run(const struct connection *connection)
 {
-    return !connection->session.suspension && !connection->session.closing && !connection->broken;
+    const struct session *session = &connection->session;
+    return !session->suspension && !session->closing && !connection->broken &&
+           !session_is_dropped(session);
 }
 
 static void consume(struct connection *connection, const char *end)
@@ -142,6 +144,11 @@ static bool run_share(struct batch *batch, const struct share *share, int64_t de
     return !connection->drained && has_time(connection, deadline);
 }
 
+static int64_t turn_ticks(const struct executor *executor)
+{
+    return (int64_t)(TURN_MICROSECONDS * executor->server->ticks_per_microsecond);
+}
+
 /* Only the last share of a batch can have more to parse, and it then has the batch to itself. */
 static void take_turn(struct batch *batch, const struct share *share)
 {
@@ -150,8 +157,7 @@ static void take_turn(struct batch *batch, const struct share *share)
     if (connection->session.subscriptions && !connection->session.closing)
         connection_deliver(connection, &batch->worker->reply);
     executor->ticks = ticks_now();
-    int64_t deadline =
-        executor->ticks + (int64_t)(TURN_MICROSECONDS * executor->server->ticks_per_microsecond);
+    int64_t deadline = executor->ticks + turn_ticks(executor);
     while (run_share(batch, share, deadline)) {
         reclaim_quiesce(executor->access.actor);
         reset(batch);
@@ -160,7 +166,8 @@ static void take_turn(struct batch *batch, const struct share *share)
         share = &batch->shares[0];
     }
     client_publish(&connection->client, connection->input.length);
-    connection_send(connection, &batch->worker->reply);
+    if (!outbox_take(&batch->worker->outbox, connection, &batch->worker->reply))
+        connection_send(connection, &batch->worker->reply);
     connection_settle(connection);
 }
 
@@ -180,6 +187,8 @@ static void gather(struct batch *batch, struct ring *line)
         struct connection *connection = first_in(line);
         ring_remove(&connection->ready_link);
         used += connection_receive(connection, worker->input + used, READ_SIZE);
+        if (connection->session.suspension && connection->session.subscriptions)
+            connection_deliver(connection, &worker->reply);
         if (connection->session.suspension || session_is_dropped(&connection->session))
             connection_resume(connection, &worker->reply);
         open = add_share(batch, connection) && batch->count < BATCH_ENOUGH &&
@@ -193,14 +202,17 @@ void turn_serve_ready(struct worker *worker)
     struct ring line;
     batch.worker = worker;
     ring_move(&line, &worker->ready);
-    worker->reply.limit =
-        (size_t)atomic_load(&worker->executor->server->config->normal_output_limit);
+    reply_set_limit(&worker->reply,
+                    (size_t)atomic_load(&worker->executor->server->config->normal_output_limit));
     while (!ring_is_empty(&line)) {
         reset(&batch);
         gather(&batch, &line);
         prepare(&batch);
         for (size_t i = 0, count = batch.share_count; i < count; i++)
             take_turn(&batch, &batch.shares[i]);
+        if (ring_is_empty(&line) ||
+            worker->executor->ticks - worker->outbox.since > turn_ticks(worker->executor))
+            outbox_flush(&worker->outbox);
         reclaim_quiesce(worker->executor->access.actor);
     }
     parser_reset(&worker->parser);

@@ -6,6 +6,7 @@
 #include "protocol/reply.h"
 #include "server/executor.h"
 #include "server/loop.h"
+#include "server/outbox.h"
 
 enum { WORKER_INPUT_SIZE = 256 * 1024 };
 
@@ -24,6 +25,8 @@ struct worker {
     struct parser parser;
     struct reply reply;
     char input[WORKER_INPUT_SIZE];
+
+    struct outbox outbox;
 };
 
 /* NULL without memory, descriptors or a thread. */

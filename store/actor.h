@@ -26,6 +26,7 @@ struct actor {
 
     /* store/memory.c */
     struct counter unreported; /* bytes allocated that the domain's account does not show yet */
+    int64_t prepaid; /* bytes that it is about to free, which have left the account already */
 
     /* store/reclaim.c */
     atomic_bool online;

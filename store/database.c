@@ -53,12 +53,10 @@ static int64_t tallied_second(int64_t expiry)
     return expiry / 1000 < LATEST_TALLIED_SECOND ? expiry / 1000 : LATEST_TALLIED_SECOND;
 }
 
-static void tally_change(struct tally *tally, const struct entry *old, const struct entry *fresh)
+static void tally_expiry(struct tally *tally, const struct entry *old, const struct entry *fresh)
 {
     int64_t before = old ? entry_expiry(old) : NO_EXPIRY;
     int64_t after = fresh ? entry_expiry(fresh) : NO_EXPIRY;
-    if (!old || !fresh)
-        counter_add_shared(&tally->keys, fresh ? 1 : -1);
     if (before == after)
         return;
     if (before == NO_EXPIRY || after == NO_EXPIRY)
@@ -70,10 +68,15 @@ static enum store_result swap_entry(struct actor *actor, struct database *databa
                                     const struct hashed *name, struct entry *old,
                                     struct entry *fresh)
 {
+    struct tally *tally = &database->tallies[actor->number % TALLY_STRIPES];
+    if (!old)
+        atomic_fetch_add(&tally->added, 1);
     enum hamt_result result = hamt_swap(actor, &database->entries, &entry_class, name, old, fresh);
+    if (result == HAMT_DONE ? !fresh : !old)
+        atomic_fetch_add(&tally->removed, 1);
     if (result != HAMT_DONE)
         return result == HAMT_CONFLICT ? STORE_CONFLICT : STORE_NO_MEMORY;
-    tally_change(&database->tallies[actor->number % TALLY_STRIPES], old, fresh);
+    tally_expiry(tally, old, fresh);
     if (fresh && has_expiry(fresh))
         horizon_note(&database->horizon,
                      horizon_region(&database->horizon, cursor_of_hash(name->hash)),
@@ -231,13 +234,14 @@ struct keyspace_tally keyspace_tally(const struct keyspace *keyspace, unsigned d
     const struct tally *tallies = keyspace_database(keyspace, database)->tallies;
     struct keyspace_tally sum = {0, 0, 0};
     int64_t seconds = 0;
+    for (unsigned i = 0; i < TALLY_STRIPES; i++)
+        sum.keys -= atomic_load(&tallies[i].removed);
     for (unsigned i = 0; i < TALLY_STRIPES; i++) {
-        sum.keys += counter_get(&tallies[i].keys);
+        sum.keys += atomic_load(&tallies[i].added);
         sum.expiring += counter_get(&tallies[i].expiring);
         seconds += counter_get(&tallies[i].expiry_seconds);
     }
-    /* A removal may be tallied on one stripe before the insertion is on another. */
-    sum.keys = sum.keys > 0 ? sum.keys : 0;
+    /* An expiry may be taken off one stripe before it is put on another. */
     sum.expiring = sum.expiring > 0 ? sum.expiring : 0;
     sum.mean_expiry = sum.expiring > 0 ? seconds / sum.expiring * 1000 + 500 : 0;
     return sum;

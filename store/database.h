@@ -11,7 +11,10 @@ enum { TALLY_STRIPES = 16 };
 
 /* An actor's number picks its stripe, so that workers do not share a cache line. */
 struct tally {
-    struct counter keys, expiring, expiry_seconds;
+    /* A key is added here before it enters the trie and removed after it leaves, and a reader sums
+     * all removals first. So a count never misses a key that is present throughout. */
+    atomic_int_least64_t added, removed;
+    struct counter expiring, expiry_seconds;
     char apart[CACHE_LINE];
 };
 

@@ -12,9 +12,8 @@ struct domain {
     unsigned char secret[HASH_SECRET_SIZE];
     char apart_from_secret[CACHE_LINE];
 
-    struct counter used;      /* bytes allocated and not retired, less the actors' `unreported` */
-    struct counter disposing; /* estimate of the bytes in unfinished disposals */
-    struct counter awaiting;  /* bytes in `waiting`, in `ripe`, and on their way between them */
+    struct counter used;     /* bytes allocated and not retired, less the actors' `unreported` */
+    struct counter awaiting; /* bytes in `waiting`, in `ripe`, and on their way between them */
     struct counter awaiting_limit;
     atomic_size_t unsized_disposals;
     atomic_uint_least64_t disposals_begun, disposals_finished;

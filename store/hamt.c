@@ -203,14 +203,14 @@ static size_t count_children(const slot slots[], size_t width, reference *last)
 
 /* A node shrinks when it is half empty, and a dense one at a quarter, so that a key that comes and
  * goes does not copy it each time. The rest of a dense node is read only if the cache line at hand
- * is that empty too. */
+ * is nearly empty. */
 static bool should_contract(const struct place *place)
 {
     struct view view = view_of(place->node);
     reference last = 0;
     if (is_dense(place->node)) {
         size_t line = (size_t)(place->slot - view.slots) / LINE_SLOTS * LINE_SLOTS;
-        return count_children(view.slots + line, LINE_SLOTS, &last) <= LINE_SLOTS / 4 &&
+        return count_children(view.slots + line, LINE_SLOTS, &last) <= 1 &&
                count_children(view.slots, FANOUT, &last) <= FANOUT / 4;
     }
     size_t count = count_children(view.slots, view.width, &last);

@@ -4,7 +4,6 @@
 
 #include <stdbool.h>
 #include <stddef.h>
-#include <stdint.h>
 
 /* Resident bytes: in all, and those that hold no block. */
 struct heap_figures {
@@ -22,9 +21,6 @@ struct heap {
     bool (*is_stranded)(const void *block);
     /* Empties this thread's cache, so that its next blocks fill the holes of other slabs. */
     void (*flush_cache)(void);
-    /* Turns runs of resident pages into huge ones, for a few milliseconds, from an address on.
-     * Returns the address to go on from, or 0 at the end. One thread calls it. */
-    uintptr_t (*join_pages)(uintptr_t from);
 };
 
 #endif

@@ -14,7 +14,11 @@ void memory_account(struct actor *actor, int64_t bytes)
 {
     int64_t unreported = counter_get(&actor->unreported) + bytes;
     if (unreported > MEMORY_REPORT_STEP || unreported < -MEMORY_REPORT_STEP) {
-        counter_add_shared(&actor->domain->used, unreported);
+        int64_t covered = unreported > 0                 ? 0
+                          : actor->prepaid < -unreported ? actor->prepaid
+                                                         : -unreported;
+        actor->prepaid -= covered;
+        counter_add_shared(&actor->domain->used, unreported + covered);
         unreported = 0;
     }
     counter_set(&actor->unreported, unreported);
@@ -53,7 +57,7 @@ void memory_free(struct actor *actor, void *block)
 
 static size_t in_use(const struct domain *domain, int64_t unreported)
 {
-    int64_t bytes = counter_get(&domain->used) + unreported - counter_get(&domain->disposing);
+    int64_t bytes = counter_get(&domain->used) + unreported;
     return bytes > 0 ? (size_t)bytes : 0;
 }
 

@@ -10,7 +10,7 @@
 
 enum {
     BATCH_BLOCKS = 1021,     /* makes a batch 8 KB */
-    SEND_BYTES = 32 * 1024,  /* small enough that freed blocks are reused while still in cache */
+    SEND_BYTES = 8 * 1024,   /* small enough that freed blocks are reused while still in cache */
     RIPE_PER_VISIT = 2,      /* more than an actor brings, so that the ripe list drains */
     JANITOR_REST = 2000000L, /* nanoseconds between rounds, in which actors need not wake it */
 };
@@ -163,7 +163,7 @@ void reclaim_dispose(struct actor *actor, struct disposal *disposal)
 {
     struct domain *domain = actor->domain;
     disposal->next = NULL;
-    counter_add_shared(&domain->disposing, (int64_t)disposal->estimate);
+    counter_add_shared(&domain->used, -(int64_t)disposal->estimate);
     atomic_fetch_add(&domain->unsized_disposals, disposal->estimate == 0);
     pthread_mutex_lock(&domain->mutex);
     atomic_fetch_add(&domain->disposals_begun, 1);
@@ -175,11 +175,14 @@ void reclaim_dispose(struct actor *actor, struct disposal *disposal)
 
 static void run_disposals(struct domain *domain, struct disposal *disposal)
 {
+    struct actor *janitor = domain->janitor_actor;
     for (struct disposal *next; disposal; disposal = next) {
         size_t estimate = disposal->estimate;
         next = disposal->next;
-        disposal->destroy(domain->janitor_actor, disposal);
-        counter_add_shared(&domain->disposing, -(int64_t)estimate);
+        janitor->prepaid = (int64_t)estimate;
+        disposal->destroy(janitor, disposal);
+        counter_add_shared(&domain->used, janitor->prepaid);
+        janitor->prepaid = 0;
         atomic_fetch_sub(&domain->unsized_disposals, estimate == 0);
         atomic_fetch_add(&domain->disposals_finished, 1);
     }

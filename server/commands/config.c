@@ -31,11 +31,14 @@ static size_t reply_if_asked(struct call *call, const struct directive *directiv
 static void config_get(struct call *call)
 {
     size_t start = call->reply->length, pairs = 0;
+    pthread_mutex_t *changing = &session_server(call->session)->config->change_mutex;
+    pthread_mutex_lock(changing);
     for (size_t i = 0; i < directive_count(); i++) {
         const struct directive *directive = directive_at(i);
         pairs += reply_if_asked(call, directive, directive->name);
         pairs += reply_if_asked(call, directive, directive->old_name);
     }
+    pthread_mutex_unlock(changing);
     reply_enclose(call->reply, start, reply_map, pairs);
 }
 

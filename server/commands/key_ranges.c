@@ -4,6 +4,7 @@
 #include "server/dispatch.h"
 #include "server/indexer.h"
 #include "server/server.h"
+#include "server/snapshots.h"
 #include "store/key_index.h"
 #include "store/string.h"
 #include "store/usage.h"
@@ -118,9 +119,8 @@ static void reply_items(const struct job *job, struct reply *reply)
     dispatch_explain_failure(&(struct call){.reply = reply}, start);
 }
 
-static void reply_no_index(const struct job *job, struct reply *reply, enum index_answer answer)
+static void reply_refusal(const struct job *job, struct reply *reply, const char *error)
 {
-    const char *error = answer == INDEX_REFUSED ? INDEX_REFUSED_ERROR : INDEX_FAILED_ERROR;
     if (job->purpose == DELETE && job->count > 0)
         reply_error(reply, "%s (%" PRId64 " keys were deleted)", error, job->count);
     else
@@ -138,8 +138,8 @@ static enum walk_result walk_slice(struct job *job)
 static bool advance(struct job *job, struct session *session, struct reply *reply)
 {
     enum index_answer answer = indexer_ask(job->executor, job->failures);
-    if (answer == INDEX_REFUSED || answer == INDEX_FAILED) {
-        reply_no_index(job, reply, answer);
+    if (indexer_error(answer)) {
+        reply_refusal(job, reply, indexer_error(answer));
         return true;
     }
     enum walk_result result = answer == INDEX_GRANTED ? walk_slice(job) : WALK_NO_INDEX;
@@ -165,9 +165,14 @@ static void destroy_job(struct suspension *suspension, struct session *session)
 static bool resume_job(struct suspension *suspension, struct session *session, struct reply *reply,
                        bool timed_out)
 {
+    struct job *job = CONTAINER_OF(suspension, struct job, suspension);
+    const char *refusal =
+        job->purpose == DELETE ? snapshots_refusal(session_server(session)->snapshots, true) : NULL;
     size_t start = reply->length;
     (void)timed_out;
-    if (!advance(CONTAINER_OF(suspension, struct job, suspension), session, reply))
+    if (refusal)
+        reply_refusal(job, reply, refusal);
+    else if (!advance(job, session, reply))
         return false;
     executor_count_error(session->executor, reply, start);
     destroy_job(suspension, session);

@@ -54,12 +54,14 @@ static bool answer(struct session *session, struct reply *reply, enum ticket_sta
 static void end_instance(struct call *call, struct shutdown_options options)
 {
     struct server *server = session_server(call->session);
-    bool save = options.save || (!options.nosave && config_save_schedule(server->config).count > 0);
+    enum final_save wish = options.save     ? FINAL_SAVE
+                           : options.nosave ? FINAL_NOSAVE
+                                            : FINAL_SAVE_IF_DUE;
     struct save_wait *wait = save_wait_create(call);
     if (!wait)
         return;
     wait->answer = answer;
-    wait->ticket = snapshots_shut_down(server->snapshots, save, options.force);
+    wait->ticket = snapshots_shut_down(server->snapshots, wish, options.force);
     if (!save_wait_begin(call, wait))
         call->session->closing = true;
 }

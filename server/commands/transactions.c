@@ -1,4 +1,5 @@
 #include "base/ticks.h"
+#include "server/admission.h"
 #include "server/dispatch.h"
 #include "server/indexer.h"
 #include "server/server.h"
@@ -58,7 +59,8 @@ static bool resume_exec(struct suspension *suspension, struct session *session, 
         return false;
     end_index_wait(suspension, session);
     session->executor->ticks = ticks_now();
-    execute_with(&call, answer);
+    if (admit_resumed(session, call.command, reply))
+        execute_with(&call, answer);
     dispatch_finish_resumed(&call, start);
     return true;
 }

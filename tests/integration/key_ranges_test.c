@@ -2,6 +2,8 @@
 #include "tests/support/wire.h"
 
 #include <signal.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 enum { MANY = 30000, ONE_CALL_KEYS = 10000 };
 
@@ -140,12 +142,17 @@ static void long_ranges_are_whole_across_slices(void **state)
 
 static void a_reply_over_the_output_limit_is_an_error(void **state)
 {
-    struct test_server *server = start_larder("--client-output-buffer-limit", "normal 30000 0 0");
+    struct test_server *server =
+        start_larder("--threads", "1", "--client-output-buffer-limit", "normal 30000 0 0");
     struct wire *wire = wire_open(server);
     (void)state;
     fill(wire, "k", 5000);
     expect(wire, "KRANGE - +", "-ERR the reply would be larger...");
     expect(wire, "KEYS k*", "-ERR the reply would be larger...");
+    expect(wire, "CONFIG SET client-output-buffer-limit 'normal 1mb 0 0'", "+OK");
+    assert_int_equal(wire_call(wire, "KEYS k00*").count, 1000);
+    expect(wire, "CONFIG SET client-output-buffer-limit 'normal 5000 0 0'", "+OK");
+    expect(wire, "KEYS k00*", "-ERR the reply would be larger...");
     wire_close(wire);
     stop_server(server);
 }
@@ -212,6 +219,12 @@ static void the_setting_switches_the_index(void **state)
     transact(wire, "KCOUNT - +", "CONFIG SET key-index no", "DEL k00000", "KCOUNT - +",
              "CONFIG SET key-index auto", "KCOUNT - +");
     expect_next(wire, "[:3000 +OK :1 " REFUSED " +OK :2999]");
+    fill(wire, "k", MANY);
+    transact(wire, "CONFIG SET key-index no", "CONFIG SET key-index auto", "KCOUNT - +");
+    expect_next(
+        wire,
+        "[+OK +OK -ERR the key index is still being built: turn it on before the transaction]");
+    assert_int_equal(wire_number(wire, "KCOUNT - +"), MANY);
 }
 
 static void an_exec_that_waited_for_the_index_serves_waiters(void **state)
@@ -338,6 +351,31 @@ static void other_clients_are_served_between_slices(void **state)
     stop_server(server);
 }
 
+static void a_suspended_command_writes_nothing_once_writes_are_stopped(void **state)
+{
+    struct test_server *server = start_larder("--threads", "1", "--save", "3600", "1",
+                                              "--stop-writes-on-bgsave-error", "no");
+    struct wire *wire = wire_open(server);
+    const char *stop_writes = "CONFIG SET stop-writes-on-bgsave-error yes";
+    (void)state;
+    fill(wire, "k", MANY);
+    assert_int_equal(mkdir(test_server_path(server, "dump.rdb"), 0700), 0);
+    expect(wire, "BGSAVE", "+Background saving started");
+    wait_until(strcmp(info_text(wire, "rdb_last_bgsave_status"), "err") == 0);
+    interrupt(wire, "MULTI\r\nKDEL - +\r\nEXEC", stop_writes);
+    expect_next(wire, "+OK");
+    wire_receive(wire); /* queued, or refused if the turn ended before it */
+    expect_next(wire, "-EXECABORT ...");
+    assert_int_equal(wire_number(wire, "KCOUNT - +"), MANY);
+    expect(wire, "CONFIG SET stop-writes-on-bgsave-error no", "+OK");
+    interrupt(wire, "KDEL - +", stop_writes);
+    expect_next(wire, "-MISCONF ...");
+    assert_in_range(wire_number(wire, "DBSIZE"), MANY / 2, MANY);
+    assert_int_equal(rmdir(test_server_path(server, "dump.rdb")), 0);
+    wire_close(wire);
+    stop_server(server);
+}
+
 static void the_index_follows_a_loaded_snapshot_and_eviction(void **state)
 {
     struct test_server *server = start_larder(NULL);
@@ -386,6 +424,7 @@ int main(void)
         wire_test(keys_and_scan_use_the_prefix_of_a_pattern),
         wire_test(scan_answers_in_one_call_up_to_its_limit),
         cmocka_unit_test(other_clients_are_served_between_slices),
+        cmocka_unit_test(a_suspended_command_writes_nothing_once_writes_are_stopped),
         cmocka_unit_test(the_index_follows_a_loaded_snapshot_and_eviction),
     };
     return cmocka_run_group_tests(tests, larder_group_setup, larder_group_teardown);

@@ -109,6 +109,25 @@ static void clients_are_listed_and_killed_while_they_change(void **state)
     run_wires(((struct wire *)*state)->server, 6, churn_and_watch, NULL);
 }
 
+static void arrive_or_kill(struct wire *wire, unsigned index, void *context)
+{
+    atomic_bool *done = context;
+    while (index == 0 && !*done)
+        require(wire_number(wire, "CLIENT KILL TYPE normal") >= 0);
+    for (size_t round = 0; index == 1 && round < test_scaled(1000); round++)
+        wire_close(wire_open(wire->server));
+    *done = true;
+}
+
+static void clients_can_be_killed_as_they_arrive(void **state)
+{
+    const struct test_server *server = ((struct wire *)*state)->server;
+    run_wires(server, 2, arrive_or_kill, &(atomic_bool){false});
+    struct wire *wire = wire_open(server);
+    wait_until(info_number(wire, "connected_clients") == 1);
+    wire_close(wire);
+}
+
 static void info_counts_from_the_last_reset(void **state)
 {
     struct wire *wire = *state;
@@ -162,6 +181,7 @@ int main(void)
         wire_test(a_client_can_be_killed_by_its_address_or_by_itself),
         wire_test(a_waiter_that_is_unblocked_or_killed_takes_no_job),
         wire_test(clients_are_listed_and_killed_while_they_change),
+        wire_test(clients_can_be_killed_as_they_arrive),
         wire_test(info_counts_from_the_last_reset),
         wire_test(the_slow_log_abridges_commands_and_keeps_no_password),
     };

@@ -528,6 +528,25 @@ static void without_a_rule_only_a_command_saves(void **state)
     stop(node);
 }
 
+static void a_signal_does_not_cancel_shutdown_save(void **state)
+{
+    enum { KEYS = 100000 };
+    (void)state;
+    struct node node = start(SERVER_LARDER, NULL, NULL);
+    struct wire *other = wire_open(node.server);
+    struct resp reply;
+    fill(node.wire, KEYS);
+    wire_send(node.wire, "SHUTDOWN SAVE");
+    while (wire_send_bytes(other, bytes_of("DEL missing\r\n")) && wire_try_receive(other, &reply) &&
+           reply.type == ':')
+        continue;
+    assert_int_equal(await_exit(node, SIGTERM), 0);
+    wire_close(other);
+    launch(&node, ARGUMENTS(NULL));
+    assert_int_equal(wire_number(node.wire, "DBSIZE"), KEYS);
+    stop(node);
+}
+
 static void a_rule_saves_and_flushall_empties_the_file(void **state)
 {
     (void)state;
@@ -582,6 +601,7 @@ int main(void)
         cmocka_unit_test(no_transaction_or_move_is_half_in_a_snapshot),
         cmocka_unit_test(the_last_snapshot_has_every_acknowledged_write),
         cmocka_unit_test(without_a_rule_only_a_command_saves),
+        cmocka_unit_test(a_signal_does_not_cancel_shutdown_save),
         cmocka_unit_test(a_rule_saves_and_flushall_empties_the_file),
         cmocka_unit_test(a_host_that_ignores_its_children_gets_its_snapshot),
     };

@@ -74,6 +74,39 @@ static void a_disposal_waits_for_online_actors(void **state)
     assert_false(reclaim_account_is_stale(actor->domain));
 }
 
+struct large_disposal {
+    struct disposal disposal;
+    void *blocks[LIMIT / BLOCK];
+    atomic_size_t *least_used;
+};
+
+static void free_and_watch_account(struct actor *janitor, struct disposal *disposal)
+{
+    struct large_disposal *large = CONTAINER_OF(disposal, struct large_disposal, disposal);
+    for (size_t i = 0; i < COUNT_OF(large->blocks); i++) {
+        memory_free(janitor, large->blocks[i]);
+        size_t used = memory_used(janitor->domain);
+        if (used < *large->least_used)
+            *large->least_used = used;
+    }
+}
+
+static void a_disposal_leaves_the_account_only_once(void **state)
+{
+    struct actor *actor = *state;
+    void *lasting = memory_allocate(actor, LIMIT);
+    atomic_size_t least_used = SIZE_MAX;
+    struct large_disposal large = {{free_and_watch_account, LIMIT, NULL},
+                                   .least_used = &least_used};
+    for (size_t i = 0; i < COUNT_OF(large.blocks); i++)
+        large.blocks[i] = memory_allocate(actor, BLOCK);
+    reclaim_dispose(actor, &large.disposal);
+    while (reclaim_disposals_finished(actor->domain) == 0)
+        reclaim_quiesce(actor);
+    assert_true(least_used >= LIMIT - MEMORY_REPORT_STEP);
+    memory_free(actor, lasting);
+}
+
 int main(void)
 {
     const struct CMUnitTest tests[] = {
@@ -81,6 +114,7 @@ int main(void)
         actor_test(retiring_needs_no_memory),
         actor_test(a_held_block_stays_whole_and_garbage_stays_bounded),
         actor_test(a_disposal_waits_for_online_actors),
+        actor_test(a_disposal_leaves_the_account_only_once),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
