@@ -20,11 +20,12 @@ static const struct scenario trie_scenarios[] = {
     {"a collision node grows and shrinks", {"+2 +56", {"+57 -2", "-56 +56"}, "s"}},
     {"a colliding key leaves and returns", {"+2 +56 +57", {"-56 +56", "+56", "?56 ?57"}, "s"}},
     {"a collision node moves up", {"+2 +56 +3", {"-3", "=56 +57"}, "?56 s"}},
+    {"a branch is moved under writers", {"+0 +32 +3", {"m0", "=0 -32"}, "?0 s"}},
     {"a scan beside growth and contraction", {"+0 +32 +1 +3", {"-32 +48 +4", "s"}, "s"}},
     {0},
 };
 
-const struct suite trie_suite = {"random trie", &trie_subject, trie_scenarios, "+-=?s", 0};
+const struct suite trie_suite = {"random trie", &trie_subject, trie_scenarios, "+-=?sm", 0};
 
 /* Nodes hold 4 keys, and ascending keys fill them. One with a single key left tries to merge. */
 static const struct scenario skiplist_scenarios[] = {
@@ -35,6 +36,8 @@ static const struct scenario skiplist_scenarios[] = {
     {"neighbours raise their towers", {"+2 +4 +6 +8 +10..13", {"^5", "^14", "?13"}, "s r"}},
     {"a merge under a lookup", {"^1..10 -1..2 -5..6", {"-7", "?8 ?9 ?4"}, "s r"}},
     {"a merge under range scans", {"^1..10 -1..2 -5..6", {"-7", "s4:9 r4:9"}, "s r"}},
+    {"a node takes in the next", {"^1..5 -1..2", {"-3", "?5 +6"}, "s r"}},
+    {"a dead key returns while its page is copied", {"+2 +4 +6 -4", {"+4", "+5", "?4 s"}, "s r"}},
     {"an unlink under a reader", {"^1..12 -5..7", {"-8", "?8 ?9 r"}, "s r"}},
     {"an insert into a node that is unlinked", {"^1..5", {"-5", "+6 ?6"}, "s r"}},
     {"a key returns to a node that is unlinked", {"+1..5", {"-5", "+5 -5", "s"}, "s r"}},

@@ -3,6 +3,7 @@
  *   ?k   look up          +k   insert, if absent       s      scan; s3:9 keeps to those keys
  *   -k   remove           =k   trie: insert or replace  r      skip list: the same in reverse
  *                         ^k   skip list: as +k, but a node that it makes gets a tall tower
+ *   mk   trie: move the last branch on the path of k, as compaction does; then look k up
  *
  * A scan is no snapshot. It must be right for each key on its own, as a lookup would be.
  */
@@ -12,6 +13,8 @@
 #include "store/skiplist_inspect.h"
 #include "tests/support/numbered_leaves.h"
 #include "tests/support/testing.h"
+
+#include <limits.h>
 
 enum { KEYS = 64, SCAN_BUDGET = 2, TALL_TOWER = 3, INVENTED_SKIPLIST_KEYS = 20 };
 
@@ -25,6 +28,11 @@ struct map_state {
 static uint64_t key_bit(int64_t key)
 {
     return UINT64_C(1) << key;
+}
+
+static bool is_lookup(const struct history_call *call)
+{
+    return call->kind == '?' || call->kind == 'm';
 }
 
 static bool is_scan(const struct history_call *call)
@@ -51,7 +59,7 @@ static bool apply(void *state, const struct history_call *call)
     if (call->kind == '-') {
         map->values[key] = 0;
         map->present &= ~key_bit(key);
-    } else if (call->kind == '=' || (call->kind != '?' && !old)) {
+    } else if (call->kind == '=' || (!is_lookup(call) && !old)) {
         map->values[key] = (uint16_t)call->arguments[2];
         map->present |= key_bit(key);
     }
@@ -74,7 +82,7 @@ static bool is_linearizable(struct history_call calls[], size_t count)
 {
     uint64_t changed = 0;
     for (const struct history_call *call = calls; call < calls + count; call++)
-        if (call->thread != TRIAL_ALONE && !is_scan(call) && call->kind != '?')
+        if (call->thread != TRIAL_ALONE && !is_scan(call) && !is_lookup(call))
             changed |= key_bit(call->arguments[0]);
     for (int64_t key = 0; key < KEYS; key++)
         if (changed & key_bit(key) && !is_right_for(key_bit(key), calls, count))
@@ -86,8 +94,8 @@ static const char *name_of(const struct history_call *call)
 {
     if (is_scan(call))
         return "scan";
-    if (call->kind == '?' || call->kind == '-')
-        return call->kind == '?' ? "look up" : "remove";
+    if (is_lookup(call) || call->kind == '-')
+        return is_lookup(call) ? "look up" : "remove";
     return call->kind == '=' ? "put" : "insert";
 }
 
@@ -148,16 +156,30 @@ static bool conflicts(struct actor *actor, struct numbered_trie *map,
                       const struct history_call *call, struct numbered_leaf *old)
 {
     uint64_t value = call->kind == '-' ? 0 : (uint64_t)call->arguments[2];
-    if (call->kind == '?' || (!old && !value))
+    if (is_lookup(call) || (!old && !value))
         return false;
     enum hamt_result result = numbered_swap(actor, map, (uint64_t)call->arguments[0], old, value);
     require(result != HAMT_NO_MEMORY);
     return result == HAMT_CONFLICT;
 }
 
+static bool always(const void *block)
+{
+    (void)block;
+    return true;
+}
+
+static void move_branch(struct actor *actor, struct numbered_trie *map, const int64_t *key)
+{
+    struct hamt_renewal renewal = {planned_hash(actor, key_of(key)), UINT_MAX, always};
+    hamt_renew(actor, &map->trie, map->class, renewal);
+}
+
 static void perform_on_trie(struct actor *actor, void *map, struct history_call *call)
 {
     struct numbered_leaf *old;
+    if (call->kind == 'm')
+        move_branch(actor, map, &call->arguments[0]);
     if (is_scan(call)) {
         scan_trie(actor, map, call);
     } else if (call->kind == '+') {
@@ -183,7 +205,7 @@ static void finish_trie(struct actor *actor, void *structure)
 static struct history_call invent_for_trie(uint64_t *random)
 {
     static const int64_t crowded[] = {0, 1, 2, 32, 33, 48, 49, 56, 57};
-    struct history_call call = invent_call(random, "+++==-----??s", KEYS);
+    struct history_call call = invent_call(random, "+++==-----??sm", KEYS);
     if (!is_scan(&call) && test_below(random, 4) > 0)
         call.arguments[0] = crowded[test_below(random, COUNT_OF(crowded))];
     return call;
