@@ -116,7 +116,7 @@ static inline struct place descend_branches(const struct change *change, unsigne
     return place;
 }
 
-static struct place descend(const struct change *change)
+static inline struct place descend(const struct change *change)
 {
     struct place place = descend_branches(change, UINT_MAX);
     if (is_collision(place.seen) && !is_frozen(place.seen) &&
@@ -180,7 +180,8 @@ static bool reshape(struct change *change, const struct place *place, struct add
     return false;
 }
 
-static struct place locate(struct change *change)
+/* Inlined, since copying a place that was just written stalls the processor. */
+__attribute__((always_inline)) static inline struct place locate(struct change *change)
 {
     for (;;) {
         struct place place = descend(change);

@@ -156,7 +156,7 @@ struct descent {
 };
 
 /* Asks for what `value` leads to, and tells whether the walk goes on. */
-static bool step_to(struct descent *descent, reference value)
+static inline bool step_to(struct descent *descent, reference value)
 {
     const char *address = address_of(value);
     descent->branch = value;
