@@ -2,7 +2,7 @@ ACLOCAL_AMFLAGS = -I m4
 
 WARNINGS = -Wall -Wextra -Wconversion -Wshadow -Wstrict-prototypes -Wmissing-prototypes
 AM_CPPFLAGS = -D_GNU_SOURCE -I$(top_srcdir) $(ASSERTION_FLAGS) \
-	$(EVENT_CFLAGS) $(URCU_CFLAGS) $(XXHASH_CFLAGS) $(LZF_CFLAGS)
+	$(EVENT_CFLAGS) $(URCU_CFLAGS) $(XXHASH_CFLAGS) $(LZF_CFLAGS) $(URING_CFLAGS)
 AM_CFLAGS = -std=c11 -pthread -fvisibility=hidden $(WARNINGS) $(MACHINE_FLAGS) $(SANITIZER_FLAGS)
 AM_LDFLAGS = -pthread $(SANITIZER_FLAGS) $(NO_LTO_FLAGS)
 
@@ -25,7 +25,7 @@ TESTS =
 noinst_LTLIBRARIES = libcore.la
 libcore_la_SOURCES =
 libcore_la_CFLAGS = $(AM_CFLAGS) $(LTO_COMPILE_FLAGS)
-libcore_la_LIBADD = $(EVENT_LIBS) $(URCU_LIBS) $(LZF_LIBS) -lm
+libcore_la_LIBADD = $(EVENT_LIBS) $(URCU_LIBS) $(LZF_LIBS) $(URING_LIBS) -lm
 
 include base/local.am
 include protocol/local.am

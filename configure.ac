@@ -22,6 +22,7 @@ LARDER_REQUIRE([EVENT], [libevent_core >= 2.1], [libevent-dev])
 LARDER_REQUIRE([URCU], [liburcu-qsbr >= 0.13], [liburcu-dev])
 LARDER_REQUIRE([XXHASH], [libxxhash >= 0.8], [libxxhash-dev])
 LARDER_REQUIRE([LZF], [liblzf], [liblzf-dev])
+LARDER_REQUIRE([URING], [liburing >= 2.2], [liburing-dev])
 
 AC_ARG_ENABLE([tests],
   [AS_HELP_STRING([--disable-tests], [do not require the libraries that only tests use])],

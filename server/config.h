@@ -66,6 +66,7 @@ struct password {
  * through config_path(). */
 struct config {
     int64_t threads;
+    bool io_uring;
     int64_t databases;
 
     int64_t port; /* 0 for no TCP listener */

@@ -47,6 +47,7 @@ static const struct directive own[] = {
      RANGE(MEGABYTE, 4095 * (int64_t)MEGABYTE)}, /* the store keeps lengths in 32 bits */
 
     {"threads", &integer_kind, NULL, FIELD(threads), RANGE(1, MOST_THREADS)},
+    {"io-uring", &boolean_kind, "yes", FIELD(io_uring)},
     {"databases", &integer_kind, "16", FIELD(databases), RANGE(1, 65536)},
     {"key-index", &choice_kind, "auto", FIELD(key_index), .choices = key_index_settings},
 

@@ -108,7 +108,7 @@ bool connection_open(struct worker *worker, int socket, const union address *pee
 void connection_close(struct connection *connection)
 {
     struct worker *worker = connection->worker;
-    outbox_flush(&worker->outbox);
+    outbox_flush(worker);
     connection_explain_end(connection);
     clients_remove(&worker->executor->server->clients, &connection->client);
     session_clear(&connection->session);

@@ -39,15 +39,21 @@ void connection_close(struct connection *connection);
 /* Puts it in line for a turn. */
 void connection_make_ready(struct connection *connection);
 
-/* Reads once, if that is due. It may use `room`, and returns how much of it the input now takes. */
-size_t connection_receive(struct connection *connection, char *room, size_t size);
+/* Whether its next read would go to one of the worker's inputs, and may be made ahead of its turn.
+ */
+bool connection_awaits_request(const struct connection *connection);
+/* Takes the outcome of such a read as its input. */
+void connection_take_request(struct connection *connection, const struct transfer *read);
+
+/* Reads once, if that is still due. Its input may then be in `room`, of READ_SIZE bytes. */
+void connection_receive(struct connection *connection, char *room);
 
 /* Sends the backlog and `reply` as far as the socket takes them, keeps the rest, and empties
  * `reply`. */
 void connection_send(struct connection *connection, struct reply *reply);
 
-/* The same for bytes that stay the caller's. The connection has no backlog. */
-void connection_send_bytes(struct connection *connection, struct bytes text);
+/* Takes the outcome of a send that was made for it, and keeps what was not sent. */
+void connection_note_sent(struct connection *connection, const struct transfer *write);
 
 /* For a session that is suspended or dropped: lets its command end, which may write to the empty
  * `reply`. */

@@ -7,22 +7,20 @@
 
 #include <errno.h>
 #include <stdlib.h>
-#include <sys/socket.h>
 
 enum { LEAST_ROOM = 16 * 1024, READ_LIMIT = 1024 * 1024, GROWTH_LIMIT = 8 };
 
-static size_t receive(struct connection *connection, char *room, size_t size)
+static size_t note_read(struct connection *connection, ssize_t result)
 {
     struct executor *executor = connection->worker->executor;
-    ssize_t received = recv(connection->socket, room, size, 0);
-    if (received > 0) {
+    connection->readable = false;
+    if (result > 0) {
         executor_count(executor, STAT_READS, 1);
-        executor_count(executor, STAT_BYTES_READ, received);
-        return (size_t)received;
+        executor_count(executor, STAT_BYTES_READ, result);
+        return (size_t)result;
     }
-    if (received < 0 && (errno == EAGAIN || errno == EINTR))
-        return 0;
-    connection->session.hung_up = true;
+    if (result != -EAGAIN && result != -EINTR)
+        connection->session.hung_up = true;
     return 0;
 }
 
@@ -85,23 +83,43 @@ static void receive_more(struct connection *connection)
     }
     char *end = (char *)connection->input.data + connection->input.length;
     size_t room = room_left(connection);
-    connection->input.length += receive(connection, end, room < READ_LIMIT ? room : READ_LIMIT);
+    struct transfer read = {connection->socket, end, room < READ_LIMIT ? room : READ_LIMIT, 0};
+    transfer_one(RECEIVE, &read);
+    connection->input.length += note_read(connection, read.result);
 }
 
 /* A connection that has requests to run reads no more, so that TCP slows a fast sender. One that is
  * suspended does, to notice when its client leaves. */
-size_t connection_receive(struct connection *connection, char *room, size_t size)
+static bool is_due(const struct connection *connection)
 {
     const struct session *session = &connection->session;
-    if (!connection->readable || session->closing || !(connection->drained || session->suspension))
-        return 0;
-    connection->readable = false;
+    return connection->readable && !session->closing &&
+           (connection->drained || session->suspension);
+}
+
+/* A suspended one is read in its turn, so that its wait ends as soon as its client is seen to go.
+ */
+bool connection_awaits_request(const struct connection *connection)
+{
+    return is_due(connection) && connection->input.length == 0 && !connection->session.suspension;
+}
+
+void connection_take_request(struct connection *connection, const struct transfer *read)
+{
+    connection->input = (struct bytes){read->data, note_read(connection, read->result)};
+}
+
+void connection_receive(struct connection *connection, char *room)
+{
+    if (!is_due(connection))
+        return;
     if (connection->input.length > 0) {
         receive_more(connection);
-        return 0;
+        return;
     }
-    connection->input = (struct bytes){room, receive(connection, room, size)};
-    return connection->input.length;
+    struct transfer read = {connection->socket, room, READ_SIZE, 0};
+    transfer_one(RECEIVE, &read);
+    connection_take_request(connection, &read);
 }
 
 static bool is_over_limit(const struct connection *connection)

@@ -8,15 +8,15 @@
 #include <errno.h>
 #include <event2/buffer.h>
 #include <stdlib.h>
-#include <sys/socket.h>
 
 enum { KEPT_CAPACITY = 4 * 1024 * 1024, WRITE_LIMIT = 4 * 1024 * 1024 };
 
+/* `sent` is minus an errno for a failure. */
 static size_t note_write(struct connection *connection, ssize_t sent)
 {
     struct executor *executor = connection->worker->executor;
     if (sent < 0) {
-        connection->broken |= errno != EAGAIN && errno != EINTR;
+        connection->broken |= sent != -EAGAIN && sent != -EINTR;
         return 0;
     }
     executor_count(executor, STAT_WRITES, 1);
@@ -41,8 +41,8 @@ static void break_off(struct connection *connection, enum drop_reason reason)
 static void send_backlog(struct connection *connection)
 {
     connection->writable = false;
-    note_write(connection,
-               evbuffer_write_atmost(connection->backlog, connection->socket, WRITE_LIMIT));
+    int sent = evbuffer_write_atmost(connection->backlog, connection->socket, WRITE_LIMIT);
+    note_write(connection, sent < 0 ? -errno : sent);
     if (measure_backlog(connection) == 0) {
         evbuffer_free(connection->backlog);
         connection->backlog = NULL;
@@ -87,25 +87,27 @@ static void check_backlog(struct connection *connection, bool kept)
         break_off(connection, DROP_OUTPUT);
 }
 
-static size_t send_now(struct connection *connection, const char *data, size_t length)
+static size_t send_now(struct connection *connection, const struct reply *reply)
 {
-    return connection->backlog
-               ? 0
-               : note_write(connection, send(connection->socket, data, length, MSG_NOSIGNAL));
+    struct transfer write = {connection->socket, reply->data, reply->length, 0};
+    if (connection->backlog)
+        return 0;
+    transfer_one(SEND, &write);
+    return note_write(connection, write.result);
 }
 
-void connection_send_bytes(struct connection *connection, struct bytes text)
+void connection_note_sent(struct connection *connection, const struct transfer *write)
 {
-    size_t sent = send_now(connection, text.data, text.length);
-    if (sent < text.length && !connection->broken)
+    size_t sent = note_write(connection, write->result);
+    if (sent < write->length && !connection->broken)
         check_backlog(connection, open_backlog(connection) &&
-                                      evbuffer_add(connection->backlog, text.data + sent,
-                                                   text.length - sent) == 0);
+                                      evbuffer_add(connection->backlog, write->data + sent,
+                                                   write->length - sent) == 0);
 }
 
 static void send_reply(struct connection *connection, struct reply *reply)
 {
-    size_t sent = send_now(connection, reply->data, reply->length);
+    size_t sent = send_now(connection, reply);
     if (sent < reply->length && !connection->broken)
         check_backlog(connection,
                       open_backlog(connection) && keep_unsent(connection->backlog, reply, sent));
@@ -141,7 +143,7 @@ void connection_give_up(struct connection *connection, enum drop_reason reason, 
     char room[256];
     struct reply reply = {.data = room, .capacity = sizeof room};
     reply_error(&reply, "%.200s", error);
-    outbox_flush(&connection->worker->outbox);
-    send_now(connection, room, reply.length);
+    outbox_flush(connection->worker);
+    send_now(connection, &reply);
     break_off(connection, reason);
 }

@@ -18,7 +18,7 @@
 
 enum {
     SPARE_DESCRIPTORS = 32, /* for listeners, the control thread, the log and snapshots */
-    DESCRIPTORS_A_WORKER = 4,
+    DESCRIPTORS_A_WORKER = 5,
     PAUSE_MICROSECONDS = 100 * 1000,
     KEEPALIVE_PROBES = 3,
     LONGEST_KEEPALIVE = 32767, /* the kernel's */

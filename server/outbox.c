@@ -11,27 +11,32 @@ static bool can_wait(const struct connection *connection, const struct reply *re
            !connection->backlog && !connection->broken && !session->closing && !session->hung_up;
 }
 
-bool outbox_take(struct outbox *outbox, struct connection *connection, struct reply *reply)
+bool outbox_take(struct connection *connection, struct reply *reply)
 {
+    struct worker *worker = connection->worker;
+    struct outbox *outbox = &worker->outbox;
     if (!can_wait(connection, reply))
         return false;
-    if (outbox->count == OUTBOX_PARCELS || outbox->length + reply->length > OUTBOX_BYTES)
-        outbox_flush(outbox);
+    if (outbox->count == TRANSFER_LIMIT || outbox->length + reply->length > OUTBOX_BYTES)
+        outbox_flush(worker);
     if (outbox->count == 0)
-        outbox->since = connection->worker->executor->ticks;
-    outbox->parcels[outbox->count++] = (struct parcel){connection, reply->length};
-    memcpy(outbox->bytes + outbox->length, reply->data, reply->length);
+        outbox->since = worker->executor->ticks;
+    char *copy = memcpy(outbox->bytes + outbox->length, reply->data, reply->length);
+    outbox->senders[outbox->count] = connection;
+    outbox->parcels[outbox->count++] =
+        (struct transfer){connection->socket, copy, reply->length, 0};
     outbox->length += reply->length;
     reply_rewind(reply, 0);
     return true;
 }
 
-void outbox_flush(struct outbox *outbox)
+void outbox_flush(struct worker *worker)
 {
-    const char *next = outbox->bytes;
-    for (size_t i = 0; i < outbox->count; next += outbox->parcels[i++].length) {
-        struct connection *connection = outbox->parcels[i].connection;
-        connection_send_bytes(connection, (struct bytes){next, outbox->parcels[i].length});
+    struct outbox *outbox = &worker->outbox;
+    transfer_all(&worker->transfers, SEND, outbox->parcels, outbox->count);
+    for (size_t i = 0; i < outbox->count; i++) {
+        struct connection *connection = outbox->senders[i];
+        connection_note_sent(connection, &outbox->parcels[i]);
         if (connection->backlog || connection->broken)
             connection_make_ready(connection);
     }

@@ -11,7 +11,6 @@
 enum {
     BATCH_LIMIT = HAMT_PROBES,
     BATCH_ENOUGH = BATCH_LIMIT / 2, /* from here on no further connection joins */
-    READ_SIZE = 64 * 1024,
     TURN_REPLY_BYTES = 256 * 1024,
     TURN_MICROSECONDS = 1000,
 };
@@ -30,7 +29,7 @@ struct batch {
     struct request requests[BATCH_LIMIT];
     const char *ends[BATCH_LIMIT]; /* of each request in its connection's input */
     unsigned databases[BATCH_LIMIT];
-    struct share shares[BATCH_LIMIT];
+    struct share shares[READ_GROUP];
 };
 
 static void reset(struct batch *batch)
@@ -166,54 +165,84 @@ static void take_turn(struct batch *batch, const struct share *share)
         share = &batch->shares[0];
     }
     client_publish(&connection->client, connection->input.length);
-    if (!outbox_take(&batch->worker->outbox, connection, &batch->worker->reply))
+    if (!outbox_take(connection, &batch->worker->reply))
         connection_send(connection, &batch->worker->reply);
     connection_settle(connection);
 }
 
-static struct connection *first_in(const struct ring *line)
+/* The connections that are next in line. Each has the worker's input of its number. */
+struct group {
+    size_t next, count;
+    struct connection *members[READ_GROUP];
+};
+
+static void read_group(struct worker *worker, struct ring *line, struct group *group)
 {
-    return CONTAINER_OF(line->next, struct connection, ready_link);
+    struct connection *readers[READ_GROUP];
+    struct transfer reads[READ_GROUP];
+    size_t count = 0;
+    for (group->next = group->count = 0; group->count < READ_GROUP && !ring_is_empty(line);
+         group->count++) {
+        struct connection *connection = CONTAINER_OF(line->next, struct connection, ready_link);
+        ring_remove(&connection->ready_link);
+        group->members[group->count] = connection;
+        if (connection_awaits_request(connection)) {
+            readers[count] = connection;
+            reads[count++] =
+                (struct transfer){connection->socket, worker->inputs[group->count], READ_SIZE, 0};
+        }
+    }
+    transfer_all(&worker->transfers, RECEIVE, reads, count);
+    for (size_t i = 0; i < count; i++)
+        connection_take_request(readers[i], &reads[i]);
 }
 
 /* A suspended connection only starts a batch. It can then use the worker's reply at once, and no
  * command runs here between seeing that its client has gone and ending its wait. */
-static void gather(struct batch *batch, struct ring *line)
+static void gather(struct batch *batch, struct group *group)
 {
     struct worker *worker = batch->worker;
-    size_t used = 0;
     bool open;
     do {
-        struct connection *connection = first_in(line);
-        ring_remove(&connection->ready_link);
-        used += connection_receive(connection, worker->input + used, READ_SIZE);
+        struct connection *connection = group->members[group->next];
+        connection_receive(connection, worker->inputs[group->next++]);
         if (connection->session.suspension && connection->session.subscriptions)
             connection_deliver(connection, &worker->reply);
         if (connection->session.suspension || session_is_dropped(&connection->session))
             connection_resume(connection, &worker->reply);
-        open = add_share(batch, connection) && batch->count < BATCH_ENOUGH &&
-               batch->share_count < BATCH_LIMIT && used + READ_SIZE <= WORKER_INPUT_SIZE;
-    } while (open && !ring_is_empty(line) && !first_in(line)->session.suspension);
+        open = add_share(batch, connection) && batch->count < BATCH_ENOUGH;
+    } while (open && group->next < group->count &&
+             !group->members[group->next]->session.suspension);
+}
+
+static void serve_group(struct batch *batch, struct group *group)
+{
+    struct worker *worker = batch->worker;
+    while (group->next < group->count) {
+        reset(batch);
+        gather(batch, group);
+        prepare(batch);
+        for (size_t i = 0, count = batch->share_count; i < count; i++)
+            take_turn(batch, &batch->shares[i]);
+        if (worker->executor->ticks - worker->outbox.since > turn_ticks(worker->executor))
+            outbox_flush(worker);
+        reclaim_quiesce(worker->executor->access.actor);
+    }
 }
 
 void turn_serve_ready(struct worker *worker)
 {
     struct batch batch;
+    struct group group;
     struct ring line;
     batch.worker = worker;
     ring_move(&line, &worker->ready);
     reply_set_limit(&worker->reply,
                     (size_t)atomic_load(&worker->executor->server->config->normal_output_limit));
     while (!ring_is_empty(&line)) {
-        reset(&batch);
-        gather(&batch, &line);
-        prepare(&batch);
-        for (size_t i = 0, count = batch.share_count; i < count; i++)
-            take_turn(&batch, &batch.shares[i]);
-        if (ring_is_empty(&line) ||
-            worker->executor->ticks - worker->outbox.since > turn_ticks(worker->executor))
-            outbox_flush(&worker->outbox);
-        reclaim_quiesce(worker->executor->access.actor);
+        read_group(worker, &line, &group);
+        serve_group(&batch, &group);
     }
+    outbox_flush(worker);
     parser_reset(&worker->parser);
 }

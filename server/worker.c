@@ -1,6 +1,8 @@
 #include "server/worker.h"
 
 #include "server/connection.h"
+#include "server/log.h"
+#include "server/server.h"
 #include "server/turn.h"
 
 #include <event2/event.h>
@@ -36,6 +38,15 @@ static void check_times(struct worker *worker)
                                worker->executor->access.recent);
 }
 
+static void explain_plain_calls(struct worker *worker)
+{
+    char room[128];
+    log_write(worker->executor->server->log, LOG_LEVEL_NOTICE,
+              "A worker goes on without io_uring: %s",
+              strerror_r(worker->transfers.error, room, sizeof room));
+    worker->transfers.error = 0;
+}
+
 /* Event callbacks only put connections in line, so the thread is offline whenever it may sleep. */
 static void *run(void *argument)
 {
@@ -48,8 +59,11 @@ static void *run(void *argument)
         if (worker->times_are_due)
             check_times(worker);
         executor_leave(worker->executor);
+        if (worker->transfers.error != 0)
+            explain_plain_calls(worker);
     }
     close_connections(worker);
+    transfer_ring_close(&worker->transfers);
     return NULL;
 }
 
@@ -62,6 +76,7 @@ struct worker *worker_start(struct server *server)
     ring_init(&worker->ready);
     ring_init(&worker->reminder.link);
     worker->reminder.run = note_reminder;
+    worker->transfers.wanted = server->config->io_uring;
     if (loop_init(&worker->loop))
         worker->executor = executor_create(server);
     if (worker->executor && loop_start(&worker->loop, "larder-worker", run, worker))

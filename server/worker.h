@@ -8,7 +8,7 @@
 #include "server/loop.h"
 #include "server/outbox.h"
 
-enum { WORKER_INPUT_SIZE = 256 * 1024 };
+enum { READ_GROUP = 16, READ_SIZE = 64 * 1024 };
 
 /* Apart from the loop's mailbox and what says otherwise, all is private to the thread. */
 struct worker {
@@ -24,8 +24,9 @@ struct worker {
     /* Lent to the connection whose turn it is, so that an idle one holds no buffer. */
     struct parser parser;
     struct reply reply;
-    char input[WORKER_INPUT_SIZE];
+    char inputs[READ_GROUP][READ_SIZE];
 
+    struct transfer_ring transfers;
     struct outbox outbox;
 };
 

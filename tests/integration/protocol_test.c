@@ -196,6 +196,40 @@ static void a_deep_pipeline_is_answered_in_order(void **state)
         assert_int_equal(wire_receive(wire).integer, i);
 }
 
+/* The server is stopped while they write, so that it finds them all ready at once. */
+static void serve_a_crowd(const char *io_uring)
+{
+    enum { CROWD = 100, KINDS = 4 };
+    struct test_server *server = start_larder("--threads", "1", "--io-uring", io_uring);
+    struct wire *wires[CROWD];
+    for (int i = 0; i < CROWD; i++) {
+        wires[i] = wire_open(server);
+        expect(wires[i], "PING", "+PONG");
+    }
+    assert_int_equal(kill(server->pid, SIGSTOP), 0);
+    for (int i = 0; i < CROWD; i++) {
+        const char *const endings[KINDS] = {"", "ECHO cut", "BLPOP none 0.001\r\n", "QUIT\r\n"};
+        wire_send_bytes(wires[i], bytes_of(formatted("ECHO a%d\r\n%s", i, endings[i % KINDS])));
+    }
+    assert_int_equal(kill(server->pid, SIGCONT), 0);
+    for (int i = 0; i < CROWD; i++) {
+        const char *const replies[KINDS] = {"+PONG", "cutshort", "(nil array)", "+OK"};
+        expect_next(wires[i], formatted("a%d", i));
+        if (i % KINDS < 2)
+            wire_send_bytes(wires[i], bytes_of(i % KINDS ? "short\r\n" : "PING\r\n"));
+        expect_next(wires[i], replies[i % KINDS]);
+        wire_close(wires[i]);
+    }
+    stop_server(server);
+}
+
+static void connections_that_are_ready_together_get_their_own_replies(void **state)
+{
+    (void)state;
+    serve_a_crowd("yes");
+    serve_a_crowd("no");
+}
+
 static void large_binary_values_come_back_whole(void **state)
 {
     static const size_t sizes[] = {0, 16 * KB - 1, 16 * KB, 64 * KB + 1, MB, 5 * MB + 3};
@@ -388,6 +422,7 @@ int main(void)
         wire_test(lines_end_at_64_kb),
         wire_test(client_text_cannot_break_an_error_line),
         wire_test(a_deep_pipeline_is_answered_in_order),
+        cmocka_unit_test(connections_that_are_ready_together_get_their_own_replies),
         wire_test(large_binary_values_come_back_whole),
         wire_test(a_request_may_have_very_many_arguments),
         wire_test(a_string_cannot_grow_past_512_mb),
