@@ -131,8 +131,11 @@ void connection_resume(struct connection *connection, struct reply *reply)
     struct session *session = &connection->session;
     bool timed_out = connection->timed_out;
     connection->timed_out = false;
-    if (session_is_dropped(session))
+    if (session_is_dropped(session)) {
         session->hung_up = session->closing = true;
+        if (!session->suspension || !session->suspension->blocked)
+            return; /* only a waiter that was served has something to deliver */
+    }
     if (session->suspension && session_resume(session, reply, timed_out))
         drop_event(&connection->timer);
 }

@@ -9,7 +9,7 @@
 #include <event2/buffer.h>
 #include <stdlib.h>
 
-enum { KEPT_CAPACITY = 4 * 1024 * 1024, WRITE_LIMIT = 4 * 1024 * 1024 };
+enum { WRITE_LIMIT = 4 * 1024 * 1024 };
 
 /* `sent` is minus an errno for a failure. */
 static size_t note_write(struct connection *connection, ssize_t sent)
@@ -122,8 +122,6 @@ void connection_send(struct connection *connection, struct reply *reply)
     if (reply->length > 0 && !connection->broken)
         send_reply(connection, reply);
     reply_rewind(reply, 0);
-    if (reply->capacity > KEPT_CAPACITY)
-        reply_free(reply);
 }
 
 /* The reply's limit is that for normal clients, so it is lifted. The backlog's applies. */

@@ -4,11 +4,13 @@
 
 enum { LONGEST_PARCEL = 16 * 1024 };
 
+/* A send that fails must end a waiter at once, before a job is handed to it. */
 static bool can_wait(const struct connection *connection, const struct reply *reply)
 {
     const struct session *session = &connection->session;
     return reply->length > 0 && reply->length <= LONGEST_PARCEL && !reply_failed(reply) &&
-           !connection->backlog && !connection->broken && !session->closing && !session->hung_up;
+           !connection->backlog && !connection->broken && !session->closing && !session->hung_up &&
+           !session->suspension;
 }
 
 bool outbox_take(struct connection *connection, struct reply *reply)

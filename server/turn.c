@@ -13,6 +13,7 @@ enum {
     BATCH_ENOUGH = BATCH_LIMIT / 2, /* from here on no further connection joins */
     TURN_REPLY_BYTES = 256 * 1024,
     TURN_MICROSECONDS = 1000,
+    KEPT_REPLY_BYTES = 4 * 1024 * 1024,
 };
 
 /* One connection's part of a batch. */
@@ -245,4 +246,6 @@ void turn_serve_ready(struct worker *worker)
     }
     outbox_flush(worker);
     parser_reset(&worker->parser);
+    if (worker->reply.capacity > KEPT_REPLY_BYTES)
+        reply_free(&worker->reply);
 }

@@ -39,7 +39,7 @@ enum hamt_result { HAMT_DONE, HAMT_CONFLICT, HAMT_NO_MEMORY };
 enum hamt_result hamt_swap(struct actor *actor, struct hamt *trie, const struct hamt_class *class,
                            const struct hashed *key, void *expected, void *fresh);
 
-enum { HAMT_FANOUT = 32 };
+enum { HAMT_FANOUT = 32, HAMT_SPARSE_LIMIT = 12 };
 
 /* The last branch on the path of a hash, of the first `levels`. */
 struct hamt_renewal {

@@ -21,7 +21,7 @@ typedef atomic_uintptr_t slot;
 
 _Static_assert(sizeof(reference) == 8, "references keep tags above a 48-bit address");
 
-enum { LEVEL_BITS = 5, FANOUT = HAMT_FANOUT, DEPTH_LIMIT = 13, SPARSE_LIMIT = 12 };
+enum { LEVEL_BITS = 5, FANOUT = HAMT_FANOUT, DEPTH_LIMIT = 13, SPARSE_LIMIT = HAMT_SPARSE_LIMIT };
 enum { FIRST_INDEX_SHIFT = 48, SECOND_INDEX_SHIFT = 53 };
 
 #define TAG_FROZEN ((reference)1)

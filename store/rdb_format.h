@@ -13,6 +13,7 @@
 #ifndef STORE_RDB_FORMAT_H
 #define STORE_RDB_FORMAT_H
 
+#include <assert.h>
 #include <stddef.h>
 #include <stdint.h>
 
@@ -104,6 +105,7 @@ static inline uint64_t big_endian(const uint8_t *at, size_t width)
 
 static inline int64_t sign_extended(uint64_t value, size_t bits)
 {
+    assert(bits >= 1 && bits <= 64);
     uint64_t sign = (uint64_t)1 << (bits - 1);
     return (int64_t)((value ^ sign) - sign);
 }

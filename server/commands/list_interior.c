@@ -20,7 +20,7 @@ static int64_t from_left(struct list list, int64_t index)
 
 static bool is_inside(struct list list, int64_t index)
 {
-    return index >= 0 && (uint64_t)index < list_length(list);
+    return list.entry && index >= 0 && (uint64_t)index < list_length(list);
 }
 
 static void lindex(struct call *call)

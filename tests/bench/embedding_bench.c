@@ -81,18 +81,6 @@ static double measure(struct larder *larder, const struct workload *workload, un
     return rate / 1e6;
 }
 
-static int compare_rates(const void *one, const void *other)
-{
-    double a = *(const double *)one, b = *(const double *)other;
-    return (a > b) - (a < b);
-}
-
-static double median(double rates[RUNS])
-{
-    qsort(rates, RUNS, sizeof rates[0], compare_rates);
-    return rates[RUNS / 2];
-}
-
 static void print_row(struct larder *larder, const struct workload *workload, uint64_t *random)
 {
     double alone[RUNS], together[RUNS];
@@ -100,7 +88,7 @@ static void print_row(struct larder *larder, const struct workload *workload, ui
         alone[i] = measure(larder, workload, 1, random);
         together[i] = measure(larder, workload, MOST_THREADS, random);
     }
-    double one = median(alone), two = median(together);
+    double one = test_median(alone, RUNS), two = test_median(together, RUNS);
     printf("| %s | %.2f | %.2f | %.2fx |\n", workload->name, one, two, two / one);
 }
 

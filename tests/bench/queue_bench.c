@@ -81,27 +81,18 @@ static double measure(struct actor *actor, const struct queue_contender *contend
     return (double)run.operations / seconds / 1e6;
 }
 
-static int compare_rates(const void *a, const void *b)
-{
-    return (*(const double *)a > *(const double *)b) - (*(const double *)a < *(const double *)b);
-}
-
-static double median(double *rates)
-{
-    qsort(rates, RUNS, sizeof *rates, compare_rates);
-    return rates[RUNS / 2];
-}
-
 static void print_row(struct actor *actor, unsigned burst, unsigned threads)
 {
     double rates[COUNT_OF(contenders)][RUNS];
     for (size_t run = 0; run < RUNS; run++)
         for (size_t i = 0; i < COUNT_OF(contenders); i++)
             rates[i][run] = measure(actor, contenders[i], burst, threads);
-    double baseline = median(rates[0]);
+    double baseline = test_median(rates[0], RUNS);
     printf("| %u | %.1f |", threads, baseline);
-    for (size_t i = 1; i < COUNT_OF(contenders); i++)
-        printf(" %.1f (%.1fx) |", median(rates[i]), median(rates[i]) / baseline);
+    for (size_t i = 1; i < COUNT_OF(contenders); i++) {
+        double rate = test_median(rates[i], RUNS);
+        printf(" %.1f (%.1fx) |", rate, rate / baseline);
+    }
     printf("\n");
     fflush(stdout);
 }

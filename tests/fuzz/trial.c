@@ -172,7 +172,8 @@ static uint64_t digest_session(const struct session *session)
 /* The vocabulary gives each type its own initial. */
 static enum value_type type_for(struct bytes key, uint64_t *random)
 {
-    const char *initials = "slezh", *at = key.length ? memchr(initials, key.data[0], 5) : NULL;
+    static const char initials[] = {'s', 'l', 'e', 'z', 'h'};
+    const char *at = key.length ? memchr(initials, key.data[0], sizeof initials) : NULL;
     if (bytes_start_with(key, bytes_of("flat")))
         return TYPE_ZSET;
     return (enum value_type)(at ? (uint64_t)(at - initials) : test_below(random, TYPE_COUNT));

@@ -98,8 +98,8 @@ static void add_keywords(struct corpus *corpus, const char *grammar)
 /* Small collections, large ones, and company. */
 static const char *const openings[] = {
     "SET s0 10\nRPUSH l0 m0 m1 m2\nZADD z0 1 m0 2 m1\nHSET h0 m0 1\nSADD e0 m0 m1\n",
-    "CONFIG SET key-index yes\nSETRANGE s0 9000 x\nRPUSH l0 @ m1\nZADD z0 1 @ 2 m1\n"
-    "HSET h0 @ 1 m1 2\nSADD e0 @ m1\n",
+    ("CONFIG SET key-index yes\nSETRANGE s0 9000 x\nRPUSH l0 @ m1\nZADD z0 1 @ 2 m1\n"
+     "HSET h0 @ 1 m1 2\nSADD e0 @ m1\n"),
     "BLMOVE l0 l1 LEFT LEFT 0\n@\nWATCH s0 l1\nPSUBSCRIBE c*\n@\nHELLO 3\nMULTI\n",
 };
 

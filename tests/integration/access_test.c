@@ -238,6 +238,34 @@ static void a_client_is_dropped_at_the_hard_limit_or_after_time_above_the_soft_o
     expect_drop("normal 0 2mb 0", "stayed above the soft");
 }
 
+/* The three are served in one round, in this order. On a Unix socket the very first send fails. */
+static void a_waiter_whose_reply_could_not_be_sent_takes_no_job(void **state)
+{
+    struct test_server *server = start_larder("--threads", "1", "--unixsocket", "s");
+    struct sockaddr_un address = {.sun_family = AF_UNIX};
+    struct wire *wires[3];
+    (void)state;
+    strncpy(address.sun_path, test_server_path(server, "s"), sizeof address.sun_path - 1);
+    for (size_t i = 0; i < COUNT_OF(wires); i++) {
+        wires[i] = dial(server, &address, sizeof address);
+        expect(wires[i], "PING", "+PONG");
+    }
+    struct wire *bystander = wire_open(server);
+    expect(bystander, "PING", "+PONG");
+    test_server_freeze(server);
+    wire_send_bytes(wires[0], LITERAL("PING\r\nBLPOP jobs 0\r\n"));
+    wire_close(wires[0]);
+    wire_send(wires[1], "QUIT");
+    wire_send(wires[2], "RPUSH jobs one");
+    assert_int_equal(kill(server->pid, SIGCONT), 0);
+    expect_next(wires[2], ":1");
+    expect(bystander, "LLEN jobs", ":1");
+    wire_close(wires[1]);
+    wire_close(wires[2]);
+    wire_close(bystander);
+    stop_server(server);
+}
+
 static void a_client_is_dropped_at_the_input_limit(void **state)
 {
     static const char filler[2 * 1024 * 1024];
@@ -263,6 +291,7 @@ int main(void)
         cmocka_unit_test(the_timeout_spares_waiters_and_subscribers),
         cmocka_unit_test(unread_replies_delay_nobody_and_outlast_a_half_close),
         cmocka_unit_test(a_client_is_dropped_at_the_hard_limit_or_after_time_above_the_soft_one),
+        cmocka_unit_test(a_waiter_whose_reply_could_not_be_sent_takes_no_job),
         cmocka_unit_test(a_client_is_dropped_at_the_input_limit),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

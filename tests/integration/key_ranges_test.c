@@ -351,6 +351,29 @@ static void other_clients_are_served_between_slices(void **state)
     stop_server(server);
 }
 
+static void a_killed_client_deletes_no_more(void **state)
+{
+    struct test_server *server = start_larder("--threads", "1", "--key-index", "yes");
+    struct wire *victim = wire_open(server), *killer = wire_open(server);
+    (void)state;
+    fill(victim, "k", MANY);
+    wire_send_bytes(
+        killer, LITERAL("BLPOP go 0\r\nMULTI\r\nCLIENT KILL TYPE normal\r\nDBSIZE\r\nEXEC\r\n"));
+    wait_until(info_number(victim, "blocked_clients") == 1);
+    wire_send_bytes(victim, LITERAL("RPUSH go x\r\nKDEL - +\r\n"));
+    expect_next(killer, "[go x]");
+    expect_next(killer, "+OK");
+    expect_next(killer, "+QUEUED");
+    expect_next(killer, "+QUEUED");
+    int64_t left = resp_item(wire_receive(killer), 1).integer;
+    wire_receive_rest(victim);
+    assert_in_range(left, MANY / 2, MANY);
+    assert_int_equal(wire_number(killer, "DBSIZE"), left);
+    wire_close(victim);
+    wire_close(killer);
+    stop_server(server);
+}
+
 static void a_suspended_command_writes_nothing_once_writes_are_stopped(void **state)
 {
     struct test_server *server = start_larder("--threads", "1", "--save", "3600", "1",
@@ -424,6 +447,7 @@ int main(void)
         wire_test(keys_and_scan_use_the_prefix_of_a_pattern),
         wire_test(scan_answers_in_one_call_up_to_its_limit),
         cmocka_unit_test(other_clients_are_served_between_slices),
+        cmocka_unit_test(a_killed_client_deletes_no_more),
         cmocka_unit_test(a_suspended_command_writes_nothing_once_writes_are_stopped),
         cmocka_unit_test(the_index_follows_a_loaded_snapshot_and_eviction),
     };

@@ -122,7 +122,8 @@ static void arrive_or_kill(struct wire *wire, unsigned index, void *context)
 static void clients_can_be_killed_as_they_arrive(void **state)
 {
     const struct test_server *server = ((struct wire *)*state)->server;
-    run_wires(server, 2, arrive_or_kill, &(atomic_bool){false});
+    atomic_bool done = false;
+    run_wires(server, 2, arrive_or_kill, &done);
     struct wire *wire = wire_open(server);
     wait_until(info_number(wire, "connected_clients") == 1);
     wire_close(wire);

@@ -206,7 +206,7 @@ static void serve_a_crowd(const char *io_uring)
         wires[i] = wire_open(server);
         expect(wires[i], "PING", "+PONG");
     }
-    assert_int_equal(kill(server->pid, SIGSTOP), 0);
+    test_server_freeze(server);
     for (int i = 0; i < CROWD; i++) {
         const char *const endings[KINDS] = {"", "ECHO cut", "BLPOP none 0.001\r\n", "QUIT\r\n"};
         wire_send_bytes(wires[i], bytes_of(formatted("ECHO a%d\r\n%s", i, endings[i % KINDS])));

@@ -2,7 +2,10 @@
  * after. tests/support/subject_*.c explain the calls, and which keys share a path in the trie. */
 #include "tests/schedule/explore.h"
 
+#include "store/hamt.h"
 #include "store/queue_segment.h"
+
+_Static_assert(HAMT_SPARSE_LIMIT == 12, "the scenarios of a dense branch count on it");
 
 static const struct scenario trie_scenarios[] = {
     {"two inserts into an empty trie", {"", {"+0 ?32", "+32 ?0"}, "s"}},
@@ -10,8 +13,8 @@ static const struct scenario trie_scenarios[] = {
     {"two inserts grow one branch", {"+0 +1", {"+3 ?4", "+4 ?3"}, "s"}},
     {"a leaf is replaced while its branch is copied", {"+0 +1 +3", {"+4", "=1 =0"}, "?0 ?1 s"}},
     {"a child grows while its parent is copied", {"+0 +32 +3", {"+4", "+33", "?32 ?33"}, "s"}},
-    {"a branch becomes dense", {"+0..15", {"+16", "+17 -3"}, "s"}},
-    {"a dense branch becomes sparse", {"+0..16 -9..16", {"-0", "+20 =8"}, "?8 s"}},
+    {"a branch becomes dense", {"+0..11", {"+12", "+13 -3"}, "s"}},
+    {"a dense branch becomes sparse", {"+0..12 -9..12", {"-8", "+20 =0"}, "?0 s"}},
     {"an insert into a branch that contracts", {"+0 +32 +3", {"-32", "+33 ?0"}, "s"}},
     {"a chain contracts under a reader", {"+1 +48 +3", {"-48", "?1 s"}, "s"}},
     {"two removals empty a chain", {"+1 +48", {"-1", "-48"}, "s"}},

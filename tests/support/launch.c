@@ -189,6 +189,13 @@ void test_server_await_ready(struct test_server *server)
     }
 }
 
+void test_server_freeze(const struct test_server *server)
+{
+    int status = 0;
+    require(kill(server->pid, SIGSTOP) == 0);
+    require(waitpid(server->pid, &status, WUNTRACED) == server->pid && WIFSTOPPED(status));
+}
+
 int test_server_await_exit(struct test_server *server, int signal)
 {
     int status = 0;

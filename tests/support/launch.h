@@ -40,6 +40,8 @@ void stop_server(struct test_server *server);
 struct test_server *test_server_create(enum server_kind kind);
 void test_server_spawn(struct test_server *server, const char *const *arguments);
 void test_server_await_ready(struct test_server *server);
+/* Returns when all its threads have stopped. SIGCONT lets it go on. */
+void test_server_freeze(const struct test_server *server);
 /* Sends `signal` unless it is 0, and returns the exit status, or 128 plus the fatal signal. */
 int test_server_await_exit(struct test_server *server, int signal);
 /* Kills it if it still runs, and removes its folder. */
