@@ -63,7 +63,7 @@ def parts_of(bench: Bench, options: argparse.Namespace) -> dict[str, Callable[[]
         "core": partial(compare, bench, options, "core", core),
         "cliffs": partial(compare, bench, options, "cliffs", costs.cliff_scenarios(bench)),
         "small": partial(costs.compare, bench, costs.small_scenarios(bench), 1),
-        "growth": partial(latency.growth, bench),
+        "growth": partial(latency.growth, bench, options.rounds),
         "memtier": partial(latency.memtier, bench),
         "ranges": partial(key_ranges.listing, bench),
         "index": partial(key_ranges.upkeep, bench),

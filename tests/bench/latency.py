@@ -2,6 +2,7 @@
 import json
 import resource
 import shutil
+import statistics
 import subprocess
 import tempfile
 import time
@@ -9,16 +10,18 @@ import time
 from servers import CLIENT_CORE, Bench, Load, Server, on_core, print_table, progress
 
 
-def growth(bench: Bench) -> None:
+def growth(bench: Bench, rounds: int) -> None:
     keys = bench.scaled(10_000_000)
-    rows = []
-    for name in bench.commands:
+    slowest: dict[str, list[float]] = {name: [] for name in bench.commands}
+    for name in list(bench.commands) * rounds:
         progress(f"growing {name}")
         with bench.start(name) as server:
             outcome = server.must_run(Load(["SET key:{n} {v32}"], keys, connections=1))
-        rows.append([name, f"{outcome.slowest * 1000:.1f}", f"{outcome.seconds:.1f}"])
-    print_table(f"One connection adds {keys:,} keys, 32 at a time.",
-                ["", "Slowest round trip, ms", "Seconds in all"], rows)
+        slowest[name].append(outcome.slowest * 1000)
+    print_table(f"One connection adds {keys:,} keys, 32 at a time. The slowest round trip, in ms.",
+                ["", "Median", "Each round"],
+                [[name, f"{statistics.median(times):.1f}", ", ".join(f"{t:.1f}" for t in times)]
+                 for name, times in slowest.items()])
 
 
 def children_cpu_seconds() -> float:
