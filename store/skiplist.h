@@ -17,7 +17,7 @@
 #include "store/actor.h"
 
 #ifndef SKIPLIST_K
-#define SKIPLIST_K 64
+#define SKIPLIST_K 128
 #endif
 
 struct skiplist;
