@@ -5,15 +5,6 @@
 
 enum { SPIN_ROUNDS = 64, YIELD_ROUNDS = 256, SLEEP_NANOSECONDS = 100 * 1000 };
 
-static void relax_processor(void)
-{
-#if defined(__x86_64__)
-    __builtin_ia32_pause();
-#elif defined(__aarch64__)
-    __asm__ volatile("yield");
-#endif
-}
-
 void backoff_pause(unsigned *rounds)
 {
     if (*rounds >= YIELD_ROUNDS)

@@ -38,13 +38,15 @@
  * Progress: lock-free. Nothing waits for a reservation to be used: a thread that stops on one only
  * wastes its bytes. A CAS fails only because another thread has filled, consumed or linked, which
  * completes an operation, or has reserved, sealed or moved a pointer, which can happen only a
- * bounded number of times for each segment.
+ * bounded number of times for each segment. The loser of a slot steps aside briefly: two threads in
+ * lock step would pass the same few cache lines to and fro on every access.
  *
  * No counter is shared by the two ends. The length is the difference of two running counts, which
  * are handed from segment to segment as `room` and `first` move.
  */
 #include "store/queue_segment.h"
 
+#include "store/backoff.h"
 #include "store/reclaim.h"
 
 enum {
@@ -135,8 +137,7 @@ static void reserve(struct segment *segment, struct lease *lease, struct bytes e
     struct reservation after;
     do {
         after = before = reservation_without(reservation_unpack(word), *lease);
-        while (after.slots - before.slots < most && reservation_extend(&after, element))
-            continue;
+        reservation_extend(&after, element, most);
     } while (!atomic_compare_exchange_strong(&segment->reserved, &word, reservation_pack(after)));
     *lease = (struct lease){(uint16_t)(after.slots - before.slots), (uint16_t)after.floor,
                             (uint16_t)before.floor};
@@ -175,6 +176,7 @@ static inline bool fill_slot(struct segment *segment, uint32_t value)
     while (!atomic_compare_exchange_strong(&segment->slots[index], &seen, value)) {
         if (seen == SLOT_SEALED)
             return false;
+        backoff_step_aside();
         index = segment_tail(segment);
         seen = SLOT_UNUSED;
     }
@@ -303,7 +305,10 @@ static inline bool consume(struct actor *actor, const struct queue_peek *peek)
 
 bool queue_take(struct actor *actor, const struct queue_peek *peek)
 {
-    return consume(actor, peek);
+    bool taken = consume(actor, peek);
+    if (!taken)
+        backoff_step_aside();
+    return taken;
 }
 
 __attribute__((noinline)) static bool dequeue_in_general(struct actor *actor, struct queue *queue,
@@ -313,7 +318,7 @@ __attribute__((noinline)) static bool dequeue_in_general(struct actor *actor, st
     do {
         if (!find_oldest(actor, queue, &peek))
             return false;
-    } while (!consume(actor, &peek));
+    } while (!queue_take(actor, &peek));
     *element = peek.element;
     return true;
 }
@@ -324,9 +329,12 @@ bool queue_dequeue(struct actor *actor, struct queue *queue, struct bytes *eleme
     struct segment *first = atomic_load(&queue->first);
     unsigned index = atomic_load(&first->head_hint);
     uint32_t slot = segment_slot(first, index);
-    if (!slot_holds_small_element(slot) ||
-        !atomic_compare_exchange_strong(&first->slots[index], &(uint32_t){slot}, SLOT_CONSUMED))
+    if (!slot_holds_small_element(slot))
         return dequeue_in_general(actor, queue, element);
+    if (!atomic_compare_exchange_strong(&first->slots[index], &(uint32_t){slot}, SLOT_CONSUMED)) {
+        backoff_step_aside();
+        return dequeue_in_general(actor, queue, element);
+    }
     hint_set(&first->head_hint, index + 1);
     *element = segment_decode(first, slot);
     return true;

@@ -55,7 +55,7 @@ bool segment_insert(struct segment *segment, unsigned rank, struct bytes element
     bool reuses_slot = rank == 0 && head > 0;
     struct reservation used = {tail - reuses_slot, floor_of(segment)};
     assert(head + rank <= tail);
-    if (!reservation_extend(&used, element))
+    if (!reservation_extend(&used, element, 1))
         return false;
     if (reuses_slot)
         head--;

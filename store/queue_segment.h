@@ -199,15 +199,16 @@ static inline struct reservation reservation_unpack(uint32_t word)
     return (struct reservation){word >> 16, word & 0xffff};
 }
 
-/* Adds one element, if it fits. */
-static inline bool reservation_extend(struct reservation *reservation, struct bytes element)
+/* Adds as many as fit of `most` elements like this, and tells whether any did. */
+static inline bool reservation_extend(struct reservation *reservation, struct bytes element,
+                                      unsigned most)
 {
-    unsigned taken = SEGMENT_OVERHEAD + reservation->slots * SLOT_SIZE;
-    if (taken + element_weight(element) > reservation->floor)
-        return false;
-    reservation->slots++;
-    reservation->floor -= element_footprint(element);
-    return true;
+    unsigned spare = reservation->floor - SEGMENT_OVERHEAD - reservation->slots * SLOT_SIZE;
+    unsigned weight = element_weight(element);
+    unsigned count = most * weight <= spare ? most : spare / weight;
+    reservation->slots += count;
+    reservation->floor -= count * element_footprint(element);
+    return count > 0;
 }
 
 /* Gives back what is left of a lease. Its bytes stay dead if others have reserved below them. */

@@ -367,7 +367,7 @@ static void an_unused_reservation_holds_up_nobody(void **state)
     struct bytes element;
     fill(*state, &queue, 0);
     struct reservation stalled = reservation_unpack(queue.room->reserved);
-    while (reservation_extend(&stalled, sixteen))
+    while (reservation_extend(&stalled, sixteen, 1))
         queue.room->reserved = reservation_pack(stalled);
     assert_true(queue_enqueue(*state, &queue, sixteen));
     assert_sound(&queue);
