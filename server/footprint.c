@@ -23,6 +23,12 @@ void footprint_destroy(struct footprint *footprint)
     pthread_mutex_destroy(&footprint->compacting);
 }
 
+static bool is_resting(const struct footprint *footprint)
+{
+    return monotonic_nanoseconds() < counter_get(&footprint->resting_until);
+}
+
+/* New holes end a rest, since they may be ones that compaction can close. */
 static void weigh_waste(struct footprint *footprint, size_t used, size_t limit)
 {
     struct heap_figures figures = footprint->heap->measure();
@@ -30,6 +36,10 @@ static void weigh_waste(struct footprint *footprint, size_t used, size_t limit)
     size_t allowance = share > LEAST_ALLOWANCE ? share : LEAST_ALLOWANCE;
     size_t waste = figures.holes + figures.bookkeeping;
     counter_set(&footprint->excess, waste > allowance ? (int64_t)(waste - allowance) : 0);
+    if (!is_resting(footprint) || figures.holes < footprint->least_holes)
+        footprint->least_holes = figures.holes;
+    if (figures.holes > footprint->least_holes + allowance / 4)
+        counter_set(&footprint->resting_until, 0);
     atomic_store(&footprint->fragmented, figures.holes > allowance / 2 && used + waste > limit);
     if (figures.resident > limit + allowance + allowance / 4)
         footprint->heap->purge();
@@ -54,20 +64,21 @@ static void end_pass(struct footprint *footprint)
 {
     struct compaction *pass = &footprint->compaction;
     if (pass->moved <= pass->examined / FRUITLESS)
-        footprint->resting_until = monotonic_nanoseconds() + (int64_t)pass->examined * REST_PER_KEY;
+        counter_set(&footprint->resting_until,
+                    monotonic_nanoseconds() + (int64_t)pass->examined * REST_PER_KEY);
     pass->examined = pass->moved = 0;
     atomic_store(&footprint->fragmented, false);
 }
 
 bool footprint_compact(struct footprint *footprint, struct access *access)
 {
-    if (!atomic_load(&footprint->fragmented) || pthread_mutex_trylock(&footprint->compacting) != 0)
+    if (!atomic_load(&footprint->fragmented) || is_resting(footprint))
         return false;
-    bool due = monotonic_nanoseconds() >= footprint->resting_until;
-    if (due && compact_step(access, footprint->heap, &footprint->compaction))
+    pthread_mutex_lock(&footprint->compacting);
+    if (compact_step(access, footprint->heap, &footprint->compaction))
         end_pass(footprint);
     pthread_mutex_unlock(&footprint->compacting);
-    return due;
+    return true;
 }
 
 /* Whether the data has grown enough since `*then`, which follows it down. */

@@ -20,15 +20,17 @@ struct footprint {
     struct counter excess;   /* bytes of waste beyond the allowance */
     atomic_bool fragmented;
 
+    struct counter resting_until; /* monotonic nanoseconds, before which nobody compacts */
+
     pthread_mutex_t measuring;
+    size_t least_holes; /* under that mutex: since the rest began */
 
     /* The control thread's own. */
     size_t tidied_at; /* the bytes in use then */
     struct compaction tidying;
 
-    pthread_mutex_t compacting; /* guards the rest; taken before latches, and never waited for */
+    pthread_mutex_t compacting; /* taken before latches; its holder awaits no grace period */
     struct compaction compaction;
-    int64_t resting_until; /* monotonic nanoseconds */
 };
 
 void footprint_init(struct footprint *footprint);
@@ -38,8 +40,8 @@ void footprint_destroy(struct footprint *footprint);
  * back, so that writers cannot outrun that. The caller has no hold. */
 void footprint_review(struct footprint *footprint, size_t used, size_t limit);
 
-/* Takes a step of compaction if that is due and nobody else is, and tells whether it did. The
- * caller is online and has no hold. */
+/* Takes a step of compaction if that is due, and tells whether it did. Callers take turns, so
+ * writers cannot outrun it. The caller is online and has no hold. */
 bool footprint_compact(struct footprint *footprint, struct access *access);
 
 /* The control thread, a few times a second: gives back old pages. */

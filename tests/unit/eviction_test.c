@@ -1,4 +1,5 @@
 /* Stamps, active expiry, eviction and compaction, on a clock that the tests turn. */
+#include "server/footprint.h"
 #include "store/compact.h"
 #include "store/evict.h"
 #include "store/hamt.h"
@@ -321,6 +322,34 @@ static void compaction_moves_keys_and_changes_nothing_about_them(void **state)
     assert_int_equal(counter_get(&store->access.changes), changes);
 }
 
+static size_t holes;
+
+static struct heap_figures measure_holes(void)
+{
+    return (struct heap_figures){.holes = holes};
+}
+
+static void a_rest_from_compaction_ends_when_the_holes_grow(void **state)
+{
+    const size_t megabyte = 1 << 20, limit = 128 * megabyte;
+    const struct heap heap = {
+        .measure = measure_holes, .is_stranded = always, .flush_cache = do_nothing};
+    struct access *access = &((struct store *)*state)->access;
+    struct footprint footprint;
+    footprint_init(&footprint);
+    footprint.heap = &heap;
+    holes = 20 * megabyte;
+    footprint_review(&footprint, limit, limit);
+    counter_set(&footprint.resting_until, INT64_MAX);
+    holes += 2 * megabyte;
+    footprint_review(&footprint, limit, limit);
+    assert_false(footprint_compact(&footprint, access));
+    holes += 2 * megabyte;
+    footprint_review(&footprint, limit, limit);
+    assert_true(footprint_compact(&footprint, access));
+    footprint_destroy(&footprint);
+}
+
 #define store_test(test) cmocka_unit_test_setup_teardown(test, setup, teardown)
 
 int main(void)
@@ -339,6 +368,7 @@ int main(void)
         store_test(frequency_grows_slowly_and_decays_by_the_minute),
         store_test(idle_time_survives_a_change_of_rules_and_a_slower_clock),
         store_test(compaction_moves_keys_and_changes_nothing_about_them),
+        store_test(a_rest_from_compaction_ends_when_the_holes_grow),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
