@@ -242,7 +242,7 @@ static void print_hits(void)
 
 static void print_idle(const struct test_server *server, const char *contents)
 {
-    enum { SECONDS = 2 };
+    enum { SECONDS = 10 };
     clockid_t clock;
     require(clock_getcpuclockid(server->pid, &clock) == 0);
     sleep(1);
