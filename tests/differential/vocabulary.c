@@ -87,7 +87,8 @@ static const struct symbol symbols[] = {
     {"cursor", "0", "1..99 | abc | %201 | 1.5 | 18446744073709551615 | 18446744073709551616"},
     {"scan-options", "[ MATCH <pattern> ] [ COUNT ( 1..50 | 1000 ) ]",
      "COUNT <count> | COUNT 5 MATCH <pattern> MATCH <pattern> | MATCH"},
-    {"type", "string | list | zset | hash | set", "STRING | stream | none | other"},
+    /* Not "none": with that Redis lists the expired keys that it has not deleted yet. */
+    {"type", "string | list | zset | hash | set", "STRING | stream | other"},
 };
 
 const struct symbol *find_symbol(struct bytes name)
