@@ -5,7 +5,6 @@ import shutil
 import statistics
 import subprocess
 import tempfile
-import time
 
 from servers import CLIENT_CORE, Bench, Load, Server, on_core, print_table, progress
 
@@ -29,20 +28,21 @@ def children_cpu_seconds() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def memtier_row(server: Server, keys: int, pipeline: int) -> list[str]:
+def memtier_row(server: Server, keys: int, pipeline: int, requests: int) -> list[str]:
     with tempfile.NamedTemporaryFile("r") as report:
         command = ["memtier_benchmark", "--server=127.0.0.1", f"--port={server.port}",
-                   "--threads=1", "--clients=32", f"--pipeline={pipeline}", "--test-time=3",
-                   "--key-prefix=key:1",
+                   "--threads=1", "--clients=32", f"--pipeline={pipeline}",
+                   f"--requests={max(1, requests // 32)}", "--key-prefix=key:1",
                    "--key-minimum=100000000000", f"--key-maximum={100000000000 + keys - 1}",
                    "--hide-histogram", f"--json-out-file={report.name}"]
-        start, client, served = time.monotonic(), children_cpu_seconds(), server.cpu_nanoseconds()
+        client, served = children_cpu_seconds(), server.cpu_nanoseconds()
         done = subprocess.run(on_core(CLIENT_CORE, command), capture_output=True, text=True,
                               check=True)
-        seconds = time.monotonic() - start
         totals = json.load(report)["ALL STATS"]["Totals"]
     if "error" in done.stderr:  # it counts an error reply as an operation
         raise SystemExit(f"memtier_benchmark got errors:\n{done.stderr[:500]}")
+    # Its own clock, because the process idles on to the next whole second.
+    seconds = totals["Count"] / totals["Ops/sec"]
     client_share = (children_cpu_seconds() - client) / seconds
     server_share = (server.cpu_nanoseconds() - served) / 1e9 / seconds
     latencies = totals["Percentile Latencies"]
@@ -62,7 +62,8 @@ def memtier(bench: Bench) -> None:
         progress(f"memtier_benchmark on {name}")
         with bench.start(name) as server:
             server.must_run(Load(["SET key:1{n} {v32}"], keys), first=100000000000)
-            rows += [[name, str(depth), *memtier_row(server, keys, depth)] for depth in (1, 32)]
+            rows += [[name, str(depth), *memtier_row(server, keys, depth, bench.scaled(requests))]
+                     for depth, requests in ((1, 400_000), (32, 6_400_000))]
     print_table("memtier_benchmark: 32 connections, ten GETs to a SET. Times in milliseconds.",
                 ["", "Pipeline", "Requests/s", "p50", "p99", "p99.9", "Server busy", "Client busy",
                  "Bottleneck"], rows)
