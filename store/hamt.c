@@ -94,7 +94,8 @@ struct change {
     unsigned waits;
 };
 
-/* The end of a key's path. */
+/* The end of a key's path. It goes by pointer, since copying one that was just written stalls the
+ * processor. */
 struct place {
     slot *parent;   /* refers to `node` */
     reference node; /* 0 at the root */
@@ -103,29 +104,32 @@ struct place {
     unsigned depth; /* of a branch that would go in the slot */
 };
 
-/* Returns early at a frozen slot, so `parent` was seen unfrozen. */
-static inline struct place descend_branches(const struct change *change, unsigned levels)
+/* Stops early at a frozen slot, so `parent` was seen unfrozen. */
+static inline void descend_branches(const struct change *change, unsigned levels,
+                                    struct place *place)
 {
-    struct place place = {.slot = &change->trie->root, .seen = atomic_load(&change->trie->root)};
-    while (is_branch(place.seen) && !is_frozen(place.seen) && place.depth < levels) {
-        place.parent = place.slot;
-        place.node = place.seen;
-        place.slot = branch_slot(place.node, index_at(change->key->hash, place.depth++));
-        place.seen = place.slot ? atomic_load(place.slot) : 0;
+    uint64_t hash = change->key->hash;
+    slot *parent = NULL, *next = &change->trie->root;
+    reference node = 0, seen = atomic_load(next);
+    unsigned depth = 0;
+    while (is_branch(seen) && !is_frozen(seen) && depth < levels) {
+        parent = next;
+        node = seen;
+        next = branch_slot(node, index_at(hash, depth++));
+        seen = next ? atomic_load(next) : 0;
     }
-    return place;
+    *place = (struct place){parent, node, next, seen, depth};
 }
 
-static inline struct place descend(const struct change *change)
+static inline void descend(const struct change *change, struct place *place)
 {
-    struct place place = descend_branches(change, UINT_MAX);
-    if (is_collision(place.seen) && !is_frozen(place.seen) &&
-        collision_hash(place.seen) == change->key->hash) {
-        place.parent = place.slot;
-        place.node = place.seen;
-        place.slot = collision_find(change->class, place.node, change->key, &place.seen);
+    descend_branches(change, UINT_MAX, place);
+    if (is_collision(place->seen) && !is_frozen(place->seen) &&
+        collision_hash(place->seen) == change->key->hash) {
+        place->parent = place->slot;
+        place->node = place->seen;
+        place->slot = collision_find(change->class, place->node, change->key, &place->seen);
     }
-    return place;
 }
 
 static void freeze(reference node)
@@ -180,14 +184,13 @@ static bool reshape(struct change *change, const struct place *place, struct add
     return false;
 }
 
-/* Inlined, since copying a place that was just written stalls the processor. */
-__attribute__((always_inline)) static inline struct place locate(struct change *change)
+static void locate(struct change *change, struct place *place)
 {
     for (;;) {
-        struct place place = descend(change);
-        if (!is_frozen(place.seen))
-            return place;
-        reshape(change, &place, (struct addition){0, 0});
+        descend(change, place);
+        if (!is_frozen(place->seen))
+            return;
+        reshape(change, place, (struct addition){0, 0});
     }
 }
 
@@ -218,12 +221,12 @@ static bool should_contract(const struct place *place)
     return count <= view.width / 2 || (count == 1 && !is_branch(last));
 }
 
-static void contract(struct change *change, struct place place)
+static void contract(struct change *change, struct place *place)
 {
-    while (place.node && (place.node == change->owned || should_contract(&place)) &&
-           take_ownership(change, place.node)) {
-        reshape(change, &place, (struct addition){0, 0});
-        place = locate(change);
+    while (place->node && (place->node == change->owned || should_contract(place)) &&
+           take_ownership(change, place->node)) {
+        reshape(change, place, (struct addition){0, 0});
+        locate(change, place);
     }
 }
 
@@ -264,7 +267,8 @@ static enum hamt_result insert(struct change *change, reference leaf)
 {
     enum hamt_result result = HAMT_CONFLICT;
     while (result == HAMT_CONFLICT) {
-        struct place place = locate(change);
+        struct place place;
+        locate(change, &place);
         if (!place.slot)
             result = add_to_node(change, &place, leaf);
         else if (!place.seen)
@@ -281,12 +285,12 @@ static enum hamt_result replace(struct change *change, const void *expected, ref
 {
     struct place place;
     do {
-        place = locate(change);
+        locate(change, &place);
         if (address_of(place.seen) != expected)
             return HAMT_CONFLICT;
     } while (!swing(&place, leaf));
     if (!leaf)
-        contract(change, place);
+        contract(change, &place);
     return HAMT_DONE;
 }
 
@@ -304,11 +308,14 @@ bool hamt_renew(struct actor *actor, struct hamt *trie, const struct hamt_class 
                 struct hamt_renewal renewal)
 {
     struct change change = {actor, trie, class, &(struct hashed){bytes_of(""), renewal.hash}, 0, 0};
-    struct place place = descend_branches(&change, renewal.levels);
+    struct place place;
+    descend_branches(&change, renewal.levels, &place);
     if (!place.node || !renewal.should_move(address_of(place.node)) ||
         !take_ownership(&change, place.node))
         return false;
-    if (!reshape(&change, &place, (struct addition){0, 0}))
-        contract(&change, locate(&change));
+    if (!reshape(&change, &place, (struct addition){0, 0})) {
+        locate(&change, &place);
+        contract(&change, &place);
+    }
     return true;
 }
