@@ -91,9 +91,16 @@ bool compact_nodes_step(struct access *access, const struct heap *heap,
     uint64_t cursor = compaction->cursor;
     if (keys > 0)
         heap->flush_cache();
-    for (int i = 0; i < STEP_PROBES && cursor < HAMT_CURSOR_END; i++, cursor += stride) {
-        struct hamt_renewal node = {cursor << (64 - HAMT_CURSOR_BITS), levels, heap->is_stranded};
-        hamt_renew(access->actor, trie, &entry_class, node);
+    for (int done = 0; done < STEP_PROBES && cursor < HAMT_CURSOR_END; done += HAMT_PROBES) {
+        struct hamt_probe probes[HAMT_PROBES];
+        size_t count = 0;
+        for (; count < HAMT_PROBES && cursor < HAMT_CURSOR_END; cursor += stride)
+            probes[count++] =
+                (struct hamt_probe){.trie = trie, .hash = cursor << (64 - HAMT_CURSOR_BITS)};
+        hamt_prefetch(probes, count);
+        for (size_t i = 0; i < count; i++)
+            hamt_renew(access->actor, trie, &entry_class,
+                       (struct hamt_renewal){probes[i].hash, levels, heap->is_stranded});
     }
     compaction->cursor = cursor < HAMT_CURSOR_END ? cursor : 0;
     return ends_pass(access, compaction);
