@@ -6,21 +6,25 @@ import statistics
 import subprocess
 import tempfile
 
-from servers import CLIENT_CORE, Bench, Load, Server, on_core, print_table, progress
+from servers import CLIENT_CORE, SERVER_CORE, Bench, Load, Server, on_core, print_table, progress
 
 
 def growth(bench: Bench, rounds: int) -> None:
+    """With the client on its own core, each round trip wakes an idle core twice, and a hypervisor
+    can be slow to do that. On the server's core, no core idles and the pauses are the server's."""
     keys = bench.scaled(10_000_000)
-    slowest: dict[str, list[float]] = {name: [] for name in bench.commands}
-    for name in list(bench.commands) * rounds:
+    cores = {"the server's": SERVER_CORE, "its own": CLIENT_CORE}
+    slowest: dict[tuple[str, str], list[float]] = {
+        (name, place): [] for place in cores for name in bench.commands}
+    for name, place in list(slowest) * rounds:
         progress(f"growing {name}")
+        load = Load(["SET key:{n} {v32}"], keys, connections=1, core=cores[place])
         with bench.start(name) as server:
-            outcome = server.must_run(Load(["SET key:{n} {v32}"], keys, connections=1))
-        slowest[name].append(outcome.slowest * 1000)
+            slowest[name, place].append(server.must_run(load).slowest * 1000)
     print_table(f"One connection adds {keys:,} keys, 32 at a time. The slowest round trip, in ms.",
-                ["", "Median", "Each round"],
-                [[name, f"{statistics.median(times):.1f}", ", ".join(f"{t:.1f}" for t in times)]
-                 for name, times in slowest.items()])
+                ["", "Client's core", "Median", "Each round"],
+                [[*row, f"{statistics.median(times):.1f}", ", ".join(f"{t:.1f}" for t in times)]
+                 for row, times in slowest.items()])
 
 
 def children_cpu_seconds() -> float:

@@ -25,6 +25,7 @@ class Load:
     key_range: int = 1
     pipeline: int = 32
     connections: int = 32
+    core: int = CLIENT_CORE
 
 
 @dataclass(frozen=True)
@@ -53,7 +54,7 @@ class Server:
         """None if the server broke off."""
         numbers = [self.port, load.connections, load.pipeline, load.requests, first, load.key_range]
         command = [self.load_program, *map(str, numbers), *load.templates]
-        done = subprocess.run(on_core(CLIENT_CORE, command), capture_output=True, text=True)
+        done = subprocess.run(on_core(load.core, command), capture_output=True, text=True)
         if done.returncode != 0:
             return None
         errors, nulls, seconds, slowest = done.stdout.split()
