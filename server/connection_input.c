@@ -24,14 +24,18 @@ static size_t note_read(struct connection *connection, ssize_t result)
     return 0;
 }
 
-/* A declared length only trims the growth, which is a multiple of what has really arrived. */
+/* A declared length only trims the growth, which is a multiple of what has really arrived. The
+ * steps are counted down from it, so that the last move, which is the longest, copies little. */
 static size_t wanted_size(const struct connection *connection)
 {
     size_t length = connection->input.length;
     size_t needed = connection->progress.needed;
     if (needed <= 2 * length)
         return (needed > length + LEAST_ROOM ? needed : 2 * length) + LEAST_ROOM;
-    return (needed / GROWTH_LIMIT < length ? needed : GROWTH_LIMIT * length) + LEAST_ROOM;
+    size_t step = needed;
+    while (step / GROWTH_LIMIT >= length)
+        step /= GROWTH_LIMIT;
+    return step + 2 * LEAST_ROOM;
 }
 
 /* Makes the buffer start with the input, which may be in it or elsewhere. */
