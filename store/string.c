@@ -1,5 +1,6 @@
 #include "store/string.h"
 
+#include "base/copy.h"
 #include "store/memory.h"
 
 /* A string that is edited becomes a body from this length on, so that an edit does not copy it. */
@@ -20,7 +21,7 @@ static struct text *text_create(struct actor *actor, struct bytes value, size_t 
         memory_free(actor, text);
         return NULL;
     }
-    memcpy(data, value.data, value.length);
+    copy_to_cold(data, value);
     *text = (struct text){data, value.length, memory_size(data)};
     return text;
 }
