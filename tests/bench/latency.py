@@ -11,7 +11,7 @@ from servers import CLIENT_CORE, SERVER_CORE, Bench, Load, Server, on_core, prin
 
 def growth(bench: Bench, rounds: int) -> None:
     """With the client on its own core, each round trip wakes an idle core twice, and a hypervisor
-    can be slow to do that. On the server's core, no core idles and the pauses are the server's."""
+    can be slow to do that. On the server's core, no round trip waits for that."""
     keys = bench.scaled(10_000_000)
     cores = {"the server's": SERVER_CORE, "its own": CLIENT_CORE}
     slowest: dict[tuple[str, str], list[float]] = {
