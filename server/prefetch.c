@@ -1,6 +1,7 @@
 #include "server/prefetch.h"
 
 #include "store/keyspace.h"
+#include "store/memory.h"
 
 /* More than this would leave the cache before it was used. */
 enum { KEY_LIMIT = 16 * HAMT_PROBES };
@@ -8,12 +9,26 @@ enum { KEY_LIMIT = 16 * HAMT_PROBES };
 struct probes {
     struct hamt_probe probes[HAMT_PROBES];
     size_t count, total;
+    bool writing;             /* whether the request being added is a write */
+    bool writes[HAMT_PROBES]; /* the same for each probe */
 };
+
+/* A write retires the entry that it replaces, and needs its size. In a large heap the allocator
+ * misses the cache for that too, and asking in a tight loop overlaps those misses. An entry that
+ * another thread retires meanwhile stays allocated, since this actor is online. */
+static void warm_sizes(const struct probes *probes)
+{
+    for (size_t i = 0; i < probes->count; i++)
+        if (probes->writes[i])
+            (void)memory_size(probes->probes[i].leaf);
+}
 
 static void run_probes(struct probes *probes)
 {
-    if (probes->count > 1)
+    if (probes->count > 1) {
         hamt_prefetch(probes->probes, probes->count);
+        warm_sizes(probes);
+    }
     probes->count = 0;
 }
 
@@ -24,6 +39,7 @@ static void add_probe(const struct access *access, struct probes *probes, unsign
         return;
     if (probes->count == HAMT_PROBES)
         run_probes(probes);
+    probes->writes[probes->count] = probes->writing;
     probes->probes[probes->count++] = keyspace_probe(access->keyspace, database, hash);
     probes->total++;
 }
@@ -87,6 +103,7 @@ void prefetch_requests(struct access *access, const struct request requests[],
     for (size_t i = 0; i < count; i++) {
         if (!has_keys(&requests[i]))
             continue;
+        probes.writing = requests[i].command->flags & CMD_WRITE;
         add_probe(access, &probes, databases[i], requests[i].hash);
         if (!request_has_one_key(&requests[i]))
             add_further_keys(access, &probes, databases[i], &requests[i]);
